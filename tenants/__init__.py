@@ -1,0 +1,1 @@
+"""Buildings, their people and their equipment."""
