@@ -1,0 +1,1 @@
+"""From readings to money: tariffs, settlement, invoices, the journal and reports."""

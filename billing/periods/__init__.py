@@ -1,0 +1,1 @@
+"""Settles a stored building over a run of days, and keeps what later runs and pages reuse."""

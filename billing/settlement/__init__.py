@@ -1,0 +1,1 @@
+"""The sharing rule as arithmetic: arrays in, lines out. Imports no Django."""

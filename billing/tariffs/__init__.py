@@ -1,0 +1,1 @@
+"""Tariffs and export rates, and how one becomes an array of prices."""
