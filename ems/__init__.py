@@ -1,0 +1,1 @@
+"""The site: settings, commands, runs, the portal and the API."""

@@ -1,0 +1,58 @@
+"""The `ems` program: Django's management commands, with a quick help and one-line refusals."""
+
+import ast
+import os
+import sys
+from pathlib import Path
+
+COMMAND_DIR = Path(__file__).parent / "management" / "commands"
+
+
+def own_commands() -> dict[str, str]:
+    """Each command's summary is its module's docstring, read without importing it."""
+    return {
+        path.stem: (ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))) or "").partition("\n")[0]
+        for path in sorted(COMMAND_DIR.glob("[a-z]*.py"))
+    }
+
+
+def usage() -> str:
+    rows = "\n".join(f"  {name:<20}{summary}" for name, summary in own_commands().items())
+    return (
+        f"Usage: ems COMMAND [options]\n\n{rows}\n\n"
+        "ems COMMAND --help describes one command. Django's own commands work too.\n"
+        "EMS_HOME names the folder for the data; DATABASE_URL and REDIS_URL switch to PostgreSQL and to workers."
+    )
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments in ([], ["-h"], ["--help"], ["help"]):
+        print(usage())
+        return
+    if arguments == ["--version"]:
+        from importlib.metadata import version
+
+        print(version("strata-ems"))
+        return
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ems.settings")
+    # Our arrays are small: a thread pool only costs start-up time, and fights the other workers for cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from django.conf import settings
+    from django.core.exceptions import ImproperlyConfigured
+    from django.core.management import execute_from_command_line
+    from django.db import OperationalError
+
+    try:
+        settings.INSTALLED_APPS  # noqa: B018 - Django would hide a bad setting behind "Unknown command"
+        execute_from_command_line(["ems", *arguments])
+    except ImproperlyConfigured as error:
+        sys.exit(f"ems: {error}")
+    except OperationalError as error:
+        sys.exit(f"ems: the database cannot be used: {str(error).strip().splitlines()[0]}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

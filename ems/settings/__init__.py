@@ -1,0 +1,3 @@
+from ems.settings.base import *  # noqa: F403
+from ems.settings.web import *  # noqa: F403
+from ems.settings.work import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""Plans for the equipment: forecasts, the model, strategies and studies."""

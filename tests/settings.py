@@ -1,0 +1,16 @@
+"""The product's settings in a throwaway home, on SQLite unless EMS_TEST_DATABASE_URL names a PostgreSQL."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+os.environ["EMS_HOME"] = tempfile.mkdtemp(prefix="ems-test-")
+os.environ["DATABASE_URL"] = os.environ.get("EMS_TEST_DATABASE_URL", "")
+os.environ["REDIS_URL"] = ""
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+atexit.register(shutil.rmtree, os.environ["EMS_HOME"], ignore_errors=True)
+
+from ems.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
