@@ -1,0 +1,55 @@
+"""Who answers for each unit on each day."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from billing.settlement.energy import Energy
+from billing.settlement.terms import Tenure
+from tenants.errors import Refusal
+from tenants.timeline import Mask, Timeline, describe_days
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One account's days in one unit."""
+
+    unit: str
+    row: int  # the unit's, in the allocation
+    owns: Mask
+    pays_energy: Mask
+    pays_daily: Mask
+
+
+def days_held(tenures: Iterable[Tenure], timeline: Timeline) -> dict[str, dict[str, Mask]]:
+    """For each unit or charger, each account's days. Two accounts on one day are refused."""
+    held: dict[str, dict[str, Mask]] = {}
+    for tenure in tenures:
+        days, accounts = timeline.day_span(tenure.first_day, tenure.last_day), held.setdefault(tenure.of, {})
+        for other, mask in accounts.items():
+            if mask[days].any():
+                raise Refusal(f"The dates of {tenure.account} and {other} in '{tenure.of}' overlap.")
+        accounts.setdefault(tenure.account, np.zeros(len(timeline.days), dtype=bool))[days] = True
+    return held
+
+
+def holdings_by_account(energy: Energy) -> dict[str, list[Holding]]:
+    timeline, terms = energy.timeline, energy.terms
+    owners, occupants = days_held(terms.owners, timeline), days_held(terms.occupants, timeline)
+    owner_pays_daily = energy.where(lambda rule: rule.daily_payer == "owner")[timeline.day_offsets[:-1]]
+    never = np.zeros(len(timeline.days), dtype=bool)
+    holdings: dict[str, list[Holding]] = {}
+    for row, unit in enumerate(terms.units):
+        owned, occupied = owners.get(unit, {}), occupants.get(unit, {})
+        if (unowned := ~np.any([never, *owned.values()], axis=0)).any():
+            raise Refusal(
+                f"Unit {unit} has no owner on {describe_days(timeline.days_where(unowned[timeline.day_index]))}."
+            )
+        vacant = ~np.any([never, *occupied.values()], axis=0)
+        for account in sorted({*owned, *occupied}):
+            owns = owned.get(account, never)
+            pays_energy = occupied.get(account, never) | (owns & vacant)
+            pays_daily = np.where(owner_pays_daily, owns, pays_energy)
+            holdings.setdefault(account, []).append(Holding(unit, row, owns, pays_energy, pays_daily))
+    return holdings

@@ -1,0 +1,108 @@
+"""Settles a period: readings and terms in; each account's lines and the strata's statement out."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from billing.settlement.allocation import Source
+from billing.settlement.charges import Charge, Pricer
+from billing.settlement.charging import SOURCES
+from billing.settlement.energy import Energy
+from billing.settlement.lines import SMALLEST_PRINTED_KWH, Line, Tally, gst_of, make_lines, total_of
+from billing.settlement.money import dollars
+from billing.settlement.statement import Statement, make_statement
+from billing.settlement.terms import Inputs
+from billing.tariffs.pricing import Prices
+from tenants.metering.series import MWH_PER_KWH, Quality
+from tenants.timeline import Floats
+
+
+@dataclass(frozen=True)
+class Bill:
+    """What one account owes for the period, before any adjustment or concession."""
+
+    account: str
+    lines: tuple[Line, ...]
+    total: Decimal
+    gst: Decimal
+    grid_only_total: Decimal
+
+
+@dataclass(frozen=True)
+class MeterQuality:
+    """How far a meter's readings in the period are not actual ones."""
+
+    estimated_share: float
+    estimated_kwh: float
+    modelled: bool
+
+
+class Settlement:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.energy = Energy(inputs)
+        self.timeline = self.energy.timeline
+        self.pricer = Pricer(self.energy)
+        tallies = {account: [Tally.of(c) for c in self.charges(account)] for account in self.pricer.accounts}
+        lines = make_lines(tallies)
+        self.bills: dict[str, Bill] = {
+            account: self._bill(account, own, tallies[account]) for account, own in lines.items() if own
+        }
+        self.statement: Statement = make_statement(self.pricer, tallies, lines)
+
+    def charges(self, account: str) -> list[Charge]:
+        """The intervals behind an account's lines: a line and its charge have the same `key`."""
+        return self.pricer.charges(account)
+
+    def home_kwh(self, account: str) -> Floats:
+        """The energy of the units that an account pays for, by source and interval."""
+        return self.pricer.home_kwh(account)
+
+    def ev_kwh(self, account: str) -> Floats:
+        """The charging that an account pays for, shares included, by source and interval."""
+        portions = (portion.charging[SOURCES] for portion in self.pricer.charging.portions(account))
+        return sum(portions, np.zeros((len(Source), len(self.timeline))))
+
+    def total_on(self, account: str, prices: Prices) -> Decimal:
+        """What an account would pay a retailer on another tariff, that tariff's daily charge included."""
+        days = (holding.pays_daily @ prices.daily_cents for holding in self.pricer.holdings.get(account, []))
+        return dollars(self.pricer.grid_only_cents(account, prices) + float(sum(days)))
+
+    @cached_property
+    def doubtful_meters(self) -> dict[str, MeterQuality]:
+        """The meters with any estimated, substituted or modelled reading."""
+        readings, found = self.inputs.readings, {}
+        for meter in self.energy.terms.meters:
+            at = (readings.row_of[meter.code], self.timeline.span(meter.first_day, meter.last_day))
+            quality = readings.quality[at]
+            if (quality != Quality.ACTUAL).any():
+                estimated = (quality == Quality.ESTIMATED) | (quality == Quality.SUBSTITUTED)
+                found[meter.code] = MeterQuality(
+                    estimated_share=float(estimated.mean()),
+                    estimated_kwh=float(readings.energy_mwh[at][estimated].sum()) / MWH_PER_KWH,
+                    modelled=bool((quality == Quality.MODELLED).any()),
+                )
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        charging = self.pricer.charging
+        unclaimed_kwh = charging.unclaimed[SOURCES].sum()
+        if not charging.users and unclaimed_kwh >= SMALLEST_PRINTED_KWH:
+            return [
+                f"The chargers drew {unclaimed_kwh:.3f} kWh, but no account has a vehicle, a charger or a session "
+                "in this period, so the strata bears the cost."
+            ]
+        return []
+
+    def _bill(self, account: str, lines: list[Line], tallies: list[Tally]) -> Bill:
+        daily_cents = sum(tally.cents for tally in tallies if tally.kind == "daily")
+        return Bill(
+            account=account,
+            lines=tuple(lines),
+            total=total_of(lines),
+            gst=gst_of(lines, registered=self.energy.terms.gst_registered),
+            grid_only_total=dollars(self.pricer.grid_only_cents(account, self.energy.resident) + daily_cents),
+        )
