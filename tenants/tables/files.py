@@ -1,0 +1,150 @@
+"""Files as users hand them over: their limits, their archives and their encodings."""
+
+import codecs
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from tenants.errors import Refusal
+
+MEGABYTE = 1_000_000
+MAX_FILE_BYTES = 200 * MEGABYTE
+MAX_UNPACKED_BYTES = 400 * MEGABYTE
+MAX_ARCHIVE_MEMBERS = 5_000
+MAX_ARCHIVE_DEPTH = 3
+
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+GZIP_MARK = b"\x1f\x8b"
+OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    content: bytes
+
+    def __post_init__(self) -> None:
+        _check_size(self.name, len(self.content))
+
+    @classmethod
+    def from_path(cls, path: Path) -> "InputFile":
+        _check_size(str(path), path.stat().st_size)
+        with path.open("rb") as stream:  # a pipe has no size
+            return cls(str(path), stream.read(MAX_FILE_BYTES + 1))
+
+    def refusal(self, problem: str, row: int | None = None) -> Refusal:
+        return Refusal(f"{self.name}: {problem}" if row is None else f"{self.name}, row {row}: {problem}")
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise Refusal(f"{name}: it is larger than {MAX_FILE_BYTES // MEGABYTE} MB. Split it into shorter periods.")
+
+
+def is_workbook(file: InputFile) -> bool:
+    if not file.content.startswith(ZIP_MARKS):
+        return file.content.startswith(OLD_EXCEL_MARK)
+    return not WORKBOOK_PARTS.isdisjoint(_open_zip(file).namelist())
+
+
+def unpack(file: InputFile) -> list[InputFile]:
+    """The files within an archive, or else the file itself."""
+    found, waiting, room = [], [(file, 0)], MAX_UNPACKED_BYTES
+    while waiting:
+        current, depth = waiting.pop()
+        if not current.content.startswith((*ZIP_MARKS, GZIP_MARK)) or is_workbook(current):
+            found.append(current)
+            continue
+        if depth == MAX_ARCHIVE_DEPTH:
+            raise current.refusal(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep.")
+        try:
+            members = _members(current, room)
+        except ARCHIVE_ERRORS:
+            raise _damaged(current) from None
+        room -= sum(len(member.content) for member in members)
+        waiting += [(member, depth + 1) for member in reversed(members)]
+        if len(found) + len(waiting) > MAX_ARCHIVE_MEMBERS:
+            raise file.refusal(f"it holds more than {MAX_ARCHIVE_MEMBERS:,} files.")
+    if not found:
+        raise file.refusal("the archive is empty.")
+    return found
+
+
+def _members(file: InputFile, room: int) -> list[InputFile]:
+    if file.content.startswith(GZIP_MARK):
+        member = InputFile(file.name, gzip.GzipFile(fileobj=io.BytesIO(file.content)).read(MAX_FILE_BYTES + 1))
+        _check_unpacked(file, len(member.content), room)
+        return [member]
+    archive, members = _open_zip(file, room), []
+    for entry in archive.infolist():
+        path = PurePosixPath(entry.filename)
+        if not (entry.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts):
+            name = f"{file.name} ({entry.filename})"
+            _check_size(name, entry.file_size)
+            with archive.open(entry) as stream:  # a bounded read, in case the stated size is false
+                members.append(InputFile(name, stream.read(entry.file_size + 1)))
+    return members
+
+
+def _open_zip(file: InputFile, room: int | None = None) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(file.content))
+    except ARCHIVE_ERRORS:
+        raise _damaged(file) from None
+    size = sum(entry.file_size for entry in archive.infolist())
+    _check_unpacked(file, size, MAX_UNPACKED_BYTES if room is None else room)
+    return archive
+
+
+def _check_unpacked(file: InputFile, size: int, room: int) -> None:
+    if size > room:
+        raise file.refusal(f"it unpacks to more than {MAX_UNPACKED_BYTES // MEGABYTE} MB. Split it.")
+
+
+def _damaged(file: InputFile) -> Refusal:
+    return file.refusal("the archive is damaged, cut short or locked with a password.")
+
+
+def decode(file: InputFile, encoding: str | None = None) -> str:
+    """The text, with \\n for every line end. With no mark and no `encoding`, it is UTF-8 or else Windows-1252."""
+    content = file.content
+    if content.startswith(b"%PDF"):
+        raise file.refusal("it is a PDF. Ask for the data as CSV or xlsx.")
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    candidates = [named] if (named := marked or encoding or _unmarked_utf16(content)) else ["utf-8", "cp1252"]
+    for candidate in candidates:
+        try:
+            text = content.decode(candidate)
+        except UnicodeError:
+            continue
+        except (LookupError, ValueError):
+            raise Refusal(f"'{candidate}' is not an encoding. Give one such as utf-8 or cp1252.") from None
+        text = text.rstrip("\x00\x1a")
+        if "\x00" in text:
+            raise file.refusal("it is not text, a spreadsheet or a zip.", text.count("\n", 0, text.index("\x00")) + 1)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text.replace("\ufeff", "")
+    raise file.refusal(f"it is not {' or '.join(candidates)} text. Save it as UTF-8, or give --encoding.")
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:200]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return name
+    return None
