@@ -12,7 +12,6 @@ from billing.periods.settling import settle_period
 from billing.periods.snapshots import adapter
 from billing.periods.terms import load_terms
 from billing.periods.usage import PACKED_KWH, as_billed
-from billing.settlement.allocation import Source
 from billing.settlement.flows import MissingReadings, missing_by_meter
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.statement import Statement
@@ -69,7 +68,10 @@ def _refresh_month(strata: Strata, first_day: date, last_day: date, now: datetim
     if settlement:
         month.last_day = settlement.timeline.last_day
         month.statement = adapter(Statement).dump_python(settlement.statement, mode="json")
-        month.daily_kwh = _daily_kwh(settlement)
+        month.daily_kwh = {
+            use: {source: kwh.round(3).tolist() for source, kwh in by_source.items()}
+            for use, by_source in settlement.daily_kwh().items()
+        }
     month.save()
     if settlement:
         ids = dict(strata.accounts.values_list("code", "pk"))
@@ -92,20 +94,6 @@ def _settle_as_far_as_possible(strata: Strata, first_day: date, last_day: date) 
         return settlement, earlier_problem or str(refusal)
     except Refusal as refusal:
         return None, str(refusal)
-
-
-def _daily_kwh(settlement: Settlement) -> dict[str, dict[str, list[float]]]:
-    timeline, daily = settlement.timeline, {}
-    for use, usage in vars(settlement.energy.allocation).items():
-        sums = timeline.daily_sums(usage.sum(axis=1) if usage.ndim == 3 else usage)
-        by_source = {
-            "solar": sums[Source.SOLAR],
-            "battery": sums[Source.BATTERY] + sums[Source.BATTERY_REST],
-            "ev": sums[Source.EV],
-            "grid": sums[Source.GRID],
-        }
-        daily[use] = {source: kwh.round(3).tolist() for source, kwh in by_source.items()}
-    return daily
 
 
 def _account_month(month: SettledMonth, account_id: int, settlement: Settlement, bill: Bill) -> AccountMonth:

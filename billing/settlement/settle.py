@@ -65,6 +65,19 @@ class Settlement:
         portions = (portion.charging[SOURCES] for portion in self.pricer.charging.portions(account))
         return sum(portions, np.zeros((len(Source), len(self.timeline))))
 
+    def daily_kwh(self) -> dict[str, dict[str, Floats]]:
+        """The whole building's energy for each day, by use and then by where it physically came from."""
+        daily = {}
+        for use, usage in vars(self.energy.allocation).items():
+            sums = self.timeline.daily_sums(usage.sum(axis=1) if usage.ndim == 3 else usage)
+            daily[use] = {
+                "solar": sums[Source.SOLAR],
+                "battery": sums[Source.BATTERY] + sums[Source.BATTERY_REST],
+                "ev": sums[Source.EV],
+                "grid": sums[Source.GRID],
+            }
+        return daily
+
     def total_on(self, account: str, prices: Prices) -> Decimal:
         """What an account would pay a retailer on another tariff, that tariff's daily charge included."""
         days = (holding.pays_daily @ prices.daily_cents for holding in self.pricer.holdings.get(account, []))

@@ -59,6 +59,10 @@ class BySource:
         return cls(*usage_kwh.reshape(len(Source), -1).sum(axis=1).tolist())
 
     @property
+    def all_battery(self) -> float:
+        return self.battery + self.past_allowance
+
+    @property
     def total(self) -> float:
         return self.solar + self.battery + self.ev + self.past_allowance + self.grid
 

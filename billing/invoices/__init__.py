@@ -1,0 +1,1 @@
+"""Invoices: drafts, what they print, issuing and corrections."""

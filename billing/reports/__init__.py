@@ -1,0 +1,1 @@
+"""The strata's statements and accounting exports."""
