@@ -12,9 +12,11 @@ from billing.tariffs.models import ExportTariff, Tariff
 from tenants.metering.models import Meter
 from tenants.models import (
     Account,
+    Appliance,
     Battery,
     Charger,
     ChargerDriver,
+    FlexibleLoad,
     Occupancy,
     Sale,
     SharingRule,
@@ -48,6 +50,7 @@ STRATA = Section(
     Strata,
     "code name address timezone holiday_region abn gst_registered interval_minutes billing_from "
     "supply_tariff resident_tariff export_tariff reference_tariff import_limit_kw export_limit_kw "
+    "strategy replan_minutes "
     "email phone fault_phone bank_account_name bank_bsb bank_account_number bpay_biller_code "
     "due_days auto_issue undercharge_limit_months max_estimated_share",
     required=("timezone",),
@@ -66,7 +69,7 @@ SECTIONS = (
     Section(
         "battery",
         Battery,
-        "from capacity_kwh power_kw round_trip min_soc initial_soc wear_cents grid_charging",
+        "from capacity_kwh power_kw round_trip min_soc initial_soc wear_cents wear_curve grid_charging on_off",
         identity=("from",),
     ),
     Section(
@@ -87,7 +90,12 @@ SECTIONS = (
     Section("units", Unit, "code entitlement owner"),
     Section("sales", Sale, "unit owner from", identity=("unit", "from"), to_strata="unit__strata"),
     Section("occupancies", Occupancy, "unit account from to", identity=("unit", "from"), to_strata="unit__strata"),
-    Section("chargers", Charger, "code power_kw", shorthands=("account",)),
+    Section(
+        "chargers",
+        Charger,
+        "code power_kw discharge_kw efficiency on_off plugged_in days daily_kwh",
+        shorthands=("account",),
+    ),
     Section(
         "charger_drivers",
         ChargerDriver,
@@ -95,6 +103,13 @@ SECTIONS = (
         identity=("charger", "from"),
         to_strata="charger__strata",
     ),
-    Section("vehicles", Vehicle, "code account charger rfid_tag from to"),
+    Section(
+        "vehicles",
+        Vehicle,
+        "code account charger rfid_tag from to plugged_in days daily_kwh daily_km kwh_per_km capacity_kwh "
+        "arrival_soc target_soc min_soc power_kw efficiency two_way wear_cents wear_curve",
+    ),
     Section("meters", Meter, "code role unit charger from to", shorthands=("account",)),
+    Section("flexible_loads", FlexibleLoad, "code meter power_kw daily_kwh hours days on_off"),
+    Section("appliances", Appliance, "code unit meter profile_kw step_minutes hours days"),
 )

@@ -4,7 +4,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tenants.models import fields
+from tenants.models import fields, routines
 from tenants.models.people import Account
 from tenants.models.strata import Strata
 
@@ -34,7 +34,9 @@ class Battery(models.Model):
     min_soc = models.FloatField("lowest charge", default=0, validators=fields.FRACTION)
     initial_soc = models.FloatField("charge when unknown", default=0.5, validators=fields.FRACTION)
     wear_cents = fields.cents_field("wear (c/kWh discharged)", default=Decimal(0))
+    wear_curve = routines.wear_curve_field()
     grid_charging = models.BooleanField("may charge from the grid", default=True)
+    on_off = routines.on_off_field()
 
     class Meta:
         verbose_name_plural = "batteries"
@@ -49,12 +51,17 @@ class Battery(models.Model):
             raise ValidationError({"min_soc": "Must be less than 1."})
 
 
-class Charger(models.Model):
+class Charger(routines.Routine):
     """An EV charger. It is shared on every day that has no driver of its own."""
 
     strata = models.ForeignKey(Strata, models.CASCADE, related_name="chargers", verbose_name="building")
     code = fields.code_field()
     power_kw = models.FloatField("power (kW)", null=True, blank=True, validators=[fields.validate_positive])
+    discharge_kw = routines.amount_field("two-way power (kW)", help_text="Empty: it only charges.")
+    efficiency = models.FloatField(default=0.9, validators=fields.EFFICIENCY, help_text="In each direction.")
+    on_off = routines.on_off_field()
+    plugged_in = routines.hours_field("When a car is usually there, such as 18:00-06:00.", blank=True)
+    daily_kwh = routines.amount_field("need (kWh)", help_text="What the car's battery must gain in those hours.")
 
     class Meta:
         ordering = ["code"]
@@ -62,6 +69,12 @@ class Charger(models.Model):
 
     def __str__(self) -> str:
         return f"Charger {self.code}"
+
+    def clean(self) -> None:
+        if self.plugged_in or self.daily_kwh:
+            for name in ("plugged_in", "daily_kwh", "power_kw"):
+                if not getattr(self, name):
+                    raise ValidationError({name: "A charger's routine needs plugged_in, daily_kwh and power_kw."})
 
 
 class ChargerDriver(models.Model):
@@ -89,7 +102,7 @@ class ChargerDriver(models.Model):
             raise ValidationError(f"A charger has one driver at a time, and this overlaps {other}.")
 
 
-class Vehicle(models.Model):
+class Vehicle(routines.Routine):
     strata = models.ForeignKey(Strata, models.CASCADE, related_name="vehicles", verbose_name="building")
     code = fields.code_field()
     account = models.ForeignKey(Account, models.PROTECT, related_name="vehicles")
@@ -100,6 +113,22 @@ class Vehicle(models.Model):
     valid_from = models.DateField("from", null=True, blank=True)
     valid_to = models.DateField("to", null=True, blank=True)
 
+    plugged_in = routines.hours_field("From its usual arrival to its departure, such as 18:00-06:00.", blank=True)
+    daily_kwh = routines.amount_field("need (kWh)", help_text="What its battery must gain in each stay.")
+    daily_km = routines.amount_field("trips (km)", help_text="How far it drives between stays.")
+    kwh_per_km = models.FloatField("kWh per km", default=0.16, validators=[fields.validate_positive])
+    capacity_kwh = routines.amount_field("capacity (kWh)")
+    arrival_soc = models.FloatField("charge on arrival", null=True, blank=True, validators=fields.FRACTION)
+    target_soc = models.FloatField("charge on leaving", default=0.8, validators=fields.FRACTION)
+    min_soc = models.FloatField("lowest charge", default=0.2, validators=fields.FRACTION)
+    power_kw = routines.amount_field("power (kW)", help_text="Where it takes less than its charger gives.")
+    efficiency = models.FloatField(
+        null=True, blank=True, validators=fields.EFFICIENCY, help_text="In each direction. Empty: its charger's."
+    )
+    two_way = models.BooleanField("may supply the building", default=False)
+    wear_cents = fields.cents_field("wear (c/kWh discharged)", default=Decimal(0))
+    wear_curve = routines.wear_curve_field()
+
     class Meta:
         ordering = ["code"]
         constraints = [fields.unique_code("vehicle_code_once"), fields.ends_after_start("vehicle_ends_after_start")]
@@ -109,3 +138,14 @@ class Vehicle(models.Model):
 
     def clean(self) -> None:
         fields.check_same_strata(self, "account", "charger")
+        needs = [name for name in ("daily_kwh", "daily_km", "arrival_soc") if getattr(self, name) is not None]
+        if len(needs) > 1 or bool(needs) != bool(self.plugged_in):
+            raise ValidationError("A routine needs plugged_in, and one of daily_kwh, daily_km and arrival_soc.")
+        if self.plugged_in and not (self.charger and (self.charger.power_kw or self.power_kw)):
+            raise ValidationError({"charger": "A vehicle with a routine needs a charger whose power_kw is given."})
+        if (self.two_way or self.arrival_soc is not None) and not self.capacity_kwh:
+            raise ValidationError({"capacity_kwh": "Needed with two_way or arrival_soc."})
+        if self.two_way and not (self.charger and self.charger.discharge_kw):
+            raise ValidationError({"two_way": "Needs a charger whose discharge_kw is given."})
+        if (self.min_soc or 0) > (self.target_soc or 0):
+            raise ValidationError({"min_soc": "Must not be above target_soc."})

@@ -26,6 +26,16 @@ HOLIDAY_REGION_OF_ZONE = {
 class Strata(models.Model):
     """One building behind one grid connection, and the company that bills for it."""
 
+    class Strategy(models.TextChoices):
+        LEAST_COST = "least-cost", "Least cost for the building"
+        UNCOORDINATED = "uncoordinated", "Simple rules, with no planning"
+        INTERNAL_PRICES = "internal-prices", "Least cost at the strata's own prices"
+        HOUSEHOLDS = "households", "Each household for itself"
+        WEIGHTED_IMPORTS = "weighted-imports", "Least import when the load is high"
+        NIGHT_CHARGING = "night-charging", "Cars charge at night and supply the evening"
+        SOLAR_ONLY = "solar-only", "Leave the battery idle"
+        GRID_ONLY = "grid-only", "Leave the battery and the solar idle"
+
     code = models.SlugField(max_length=64, unique=True, help_text="A short name for commands and addresses.")
     name = fields.line_field()
     address = models.TextField(max_length=300, blank=True)
@@ -51,6 +61,15 @@ class Strata(models.Model):
         "import limit (kW)", null=True, blank=True, validators=[fields.validate_positive]
     )
     export_limit_kw = models.FloatField("export limit (kW)", null=True, blank=True, validators=fields.NOT_NEGATIVE)
+    strategy = models.CharField(
+        max_length=32, choices=Strategy, default=Strategy.LEAST_COST, help_text="How the equipment is planned."
+    )
+    replan_minutes = models.PositiveSmallIntegerField(
+        null=True,
+        blank=True,
+        choices=[(minutes, f"{minutes} minutes") for minutes in (5, 10, 15, 30, 60)],
+        help_text="Plan the next 24 hours again this often, in steps this long. Empty: once a day.",
+    )
 
     email = models.EmailField(blank=True, help_text="For questions and complaints.")
     phone = fields.line_field(max_length=40, blank=True, help_text="For questions and complaints.")
