@@ -1,9 +1,36 @@
+"""The Celery application: `celery -A ems.celery worker` and `celery -A ems.celery beat`."""
+
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from celery import Celery
+from django.conf import settings
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from ems.environment import without_password
+from tenants.errors import Refusal
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ems.settings")
 
 app = Celery("ems")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+class BrokerDown(Refusal):
+    pass
+
+
+def send_task(name: str, *arguments: object) -> None:
+    with _naming_the_broker():
+        app.send_task(name, arguments)
+
+
+@contextmanager
+def _naming_the_broker() -> Iterator[None]:
+    try:
+        yield
+    except (OperationalError, RedisError) as error:
+        raise BrokerDown(f"REDIS_URL: {without_password(settings.REDIS_URL)} cannot be used: {error}") from None

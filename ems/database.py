@@ -1,16 +1,17 @@
-"""Sets the database up on first use, and brings it up to date after an upgrade."""
+"""Sets the database up on first use, brings it up to date after an upgrade, and lends locks between processes."""
 
 import fcntl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, connections
 
 MIGRATION_LOCK = 0x454D53  # any number that no other program on this database uses
+FIRST_RUN_LOCK = MIGRATION_LOCK << 40
 
 
 def ensure_migrated() -> None:
@@ -47,3 +48,29 @@ def _migration_lock() -> Iterator[None]:
         with (settings.EMS_HOME / "migrate.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
+
+
+@contextmanager
+def try_lock(run_id: int) -> Iterator[bool]:
+    """Says whether this process got the run's lock. It outlives transactions, and is let go if the process dies."""
+    if connection.vendor == "postgresql":
+        # A connection of its own, since the work may close or lose the usual one.
+        with closing(connections.create_connection("default")) as holder, holder.cursor() as cursor:
+            # The keep-alive frees the lock of a worker whose whole machine has gone.
+            cursor.execute(
+                "SELECT pg_try_advisory_lock(%s), set_config('tcp_keepalives_idle', '60', false)",
+                [FIRST_RUN_LOCK + run_id],
+            )
+            yield cursor.fetchone()[0]
+        return
+    path = settings.EMS_HOME / f"run-{run_id}.lock"
+    with path.open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            locked = False
+        else:
+            locked = True
+        yield locked
+        if locked:
+            path.unlink(missing_ok=True)

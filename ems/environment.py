@@ -1,6 +1,7 @@
 """Reads settings from the environment, and refuses a bad one in one line."""
 
 import os
+import re
 import secrets
 import tempfile
 from pathlib import Path
@@ -26,6 +27,28 @@ def whole_number(name: str, default: int) -> int:
     if not (value.isascii() and value.isdigit()):
         raise ImproperlyConfigured(f"{name} must be a whole number, not '{value}'.")
     return int(value)
+
+
+def port(name: str, default: int) -> int:
+    number = whole_number(name, default)
+    if not 0 < number < 65536:
+        raise ImproperlyConfigured(f"{name} must be a port from 1 to 65535, not {number}.")
+    return number
+
+
+def choice(name: str, choices: list[str]) -> str:
+    """The first choice is the default."""
+    value = text(name, choices[0])
+    if value.lower() not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not '{value}'.")
+    return value.lower()
+
+
+def mail_sender(*, required: bool) -> str:
+    address = text("EMS_MAIL_FROM", "" if required else "ems@localhost")
+    if not re.fullmatch(r"[\w.+'=-]+@[\w.-]+", address, re.ASCII):
+        raise ImproperlyConfigured("EMS_MAIL_FROM must be the bare address that mail comes from: bills@example.com.")
+    return address
 
 
 def home() -> Path:
@@ -78,3 +101,7 @@ def redis_url() -> str:
     if url and not url.startswith(("redis://", "rediss://")):
         raise ImproperlyConfigured("REDIS_URL must look like redis://host:6379/0.")
     return url
+
+
+def without_password(url: str) -> str:
+    return re.sub(r"//.*@", "//", url).partition("?")[0]

@@ -14,3 +14,4 @@ atexit.register(shutil.rmtree, os.environ["EMS_HOME"], ignore_errors=True)
 from ems.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+RUNS_IN_BACKGROUND = False

@@ -11,7 +11,9 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
     "ems",
+    "ems.runs",
     "optimization",
+    "billing.outbox",
     "billing.periods",
     "billing.tariffs",
     "tenants.metering",

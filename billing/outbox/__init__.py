@@ -1,0 +1,1 @@
+"""Mail is stored first and sent afterwards, each message with its own retries."""

@@ -1,0 +1,63 @@
+"""Puts messages into the outbox, in the caller's transaction."""
+
+import re
+import uuid
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+
+from billing.outbox.models import Message
+from tenants.errors import Refusal
+from tenants.models import Strata
+
+
+def queue_message(
+    *,
+    kind: str,
+    to: str,
+    subject: str,
+    text: str,
+    now: datetime,
+    strata: Strata | None = None,
+    key: str = "",
+    attachment: tuple[str, bytes] = ("", b""),
+    confidential: bool = False,
+) -> Message:
+    """With a `key` that was used before, the earlier message is returned and nothing is queued."""
+    fields = {
+        "strata": strata,
+        "kind": kind,
+        "to": checked_address(to),
+        "subject": one_line(subject)[:250],
+        "text": text,
+        "confidential": confidential,
+        "attachment_name": one_line(attachment[0])[-200:],
+        "attachment": attachment[1],
+        "queued_at": now,
+        "due_at": now,
+    }
+    return Message.objects.get_or_create(key=key or uuid.uuid4().hex, defaults=fields)[0]
+
+
+def retry_message(message: Message, *, now: datetime, to: str = "") -> None:
+    """Gives an unsent message a fresh set of attempts, at another address if `to` names one."""
+    if message.confidential and message.status == Message.Status.FAILED:
+        raise Refusal(f"The message to {message.to} held a private link, and was erased. Send a new one.")
+    unsent = Message.objects.filter(pk=message.pk).exclude(status=Message.Status.SENT)
+    unsent.update(status=Message.Status.QUEUED, attempts=0, due_at=now, to=checked_address(to or message.to))
+
+
+def checked_address(address: str) -> str:
+    try:
+        validate_email(address)
+        if len(address) <= 254 and address == one_line(address):
+            return address
+    except ValidationError:
+        pass
+    raise Refusal(f"{address!r} is not a mail address.")
+
+
+def one_line(text: str) -> str:
+    """Text for a header. A line break would start another header, and '=?' an encoded word that can hide one."""
+    return re.sub(r"[\s\x00-\x1f\x7f]+", " ", text).strip().replace("=?", "= ?")

@@ -1,0 +1,1 @@
+"""Long work: started by a person or by the clock, done in the background, and recorded."""

@@ -1,0 +1,13 @@
+"""Every kind of long work, by the name that runs store. Its function is imported only by the process that does it."""
+
+from typing import NamedTuple
+
+
+class Kind(NamedTuple):
+    title: str
+    function: str  # called as function(job, **arguments), and returns an Outcome
+
+
+KINDS = {
+    "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
+}
