@@ -109,7 +109,7 @@ SECTIONS = (
         "code account charger rfid_tag from to plugged_in days daily_kwh daily_km kwh_per_km capacity_kwh "
         "arrival_soc target_soc min_soc power_kw efficiency two_way wear_cents wear_curve",
     ),
-    Section("meters", Meter, "code role unit charger from to", shorthands=("account",)),
+    Section("meters", Meter, "code role unit charger nmi channels from to", shorthands=("account",)),
     Section("flexible_loads", FlexibleLoad, "code meter power_kw daily_kwh hours days on_off"),
     Section("appliances", Appliance, "code unit meter profile_kw step_minutes hours days"),
 )

@@ -1,6 +1,11 @@
+import re
+import zlib
+
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from tenants.errors import Refusal, suggest
+from tenants.metering.matching import Target
 from tenants.metering.series import Role
 from tenants.models import Account, Charger, Strata, Unit, fields
 
@@ -17,12 +22,31 @@ ROLE_LABELS = {
 }
 
 
+def validate_nmi(nmi: str) -> None:
+    if not re.fullmatch(r"[0-9A-Za-z]{10}[0-9]?", nmi):
+        raise ValidationError("An NMI has 10 letters and digits, and may be followed by its checksum.")
+    doubled = [ord(letter) * (2 - at % 2) for at, letter in enumerate(reversed(nmi[:10].upper()))]
+    if nmi[10:] and int(nmi[10]) != -sum(int(digit) for number in doubled for digit in str(number)) % 10:
+        raise ValidationError("This NMI fails its checksum.")
+
+
+def validate_channels(names: object) -> None:
+    if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValidationError('Must be a list of names, such as ["8001234567 E1"].')
+
+
 class Meter(models.Model):
     strata = models.ForeignKey(Strata, models.CASCADE, related_name="meters", verbose_name="building")
     code = fields.code_field(help_text="The name that heads its column in a readings file.")
     role = models.CharField(max_length=20, choices=[(role.value, label) for role, label in ROLE_LABELS.items()])
     unit = models.ForeignKey(Unit, models.PROTECT, null=True, blank=True, related_name="meters")
     charger = models.ForeignKey(Charger, models.PROTECT, null=True, blank=True, related_name="meters")
+    nmi = models.CharField(
+        "NMI", max_length=11, blank=True, validators=[validate_nmi], help_text="Its role picks the NMI's streams."
+    )
+    channels = models.JSONField(
+        default=list, blank=True, validators=[validate_channels], help_text="Other names that files give it."
+    )
     valid_from = models.DateField("from", null=True, blank=True, help_text="Its first day in service, if known.")
     valid_to = models.DateField("to", null=True, blank=True, help_text="Its last day in service.")
 
@@ -40,6 +64,69 @@ class Meter(models.Model):
             if given != (self.role in roles):
                 need = "has no" if given else "must name its"
                 raise ValidationError({name: f"A meter with the role '{self.role}' {need} {name}."})
+        if self.channels is None:  # what an empty form field gives
+            self.channels = []
+
+    def as_target(self) -> Target:
+        return Target(self.code, self.role, self.nmi, tuple(self.channels), self.valid_from, self.valid_to)
+
+    @classmethod
+    def named(cls, strata: Strata, code: str) -> "Meter":
+        meters = {meter.code: meter for meter in strata.meters.all()}
+        if code not in meters:
+            raise Refusal(f"{strata.code} has no meter '{code}'.{suggest(code, meters)}")
+        return meters[code]
+
+
+class SourceFile(models.Model):
+    """A file as it was received."""
+
+    strata = models.ForeignKey(Strata, models.CASCADE, related_name="source_files", verbose_name="building")
+    name = models.TextField()
+    sha256 = models.CharField(max_length=64)
+    size_bytes = models.BigIntegerField()
+    packed = models.BinaryField(help_text="Compressed with zlib.")
+    received_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["strata", "sha256"], name="source_file_once")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def content(self) -> bytes:
+        return zlib.decompress(self.packed)
+
+
+class ColumnMapping(models.Model):
+    """How the user said that files with certain columns are to be read."""
+
+    strata = models.ForeignKey(Strata, models.CASCADE, related_name="column_mappings", verbose_name="building")
+    layout = models.CharField(max_length=64, help_text="A hash of the headings.")
+    options = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["strata", "layout"], name="column_mapping_once")]
+
+    def __str__(self) -> str:
+        return f"Mapping {self.layout[:8]}"
+
+
+class RegisterRead(models.Model):
+    """What a running register showed. The two figures differ where the meter was replaced at that time."""
+
+    meter = models.ForeignKey(Meter, models.CASCADE, related_name="register_reads", db_index=False)
+    read_at = models.DateTimeField()
+    closing_mwh = models.BigIntegerField(help_text="Ends the time before.")
+    opening_mwh = models.BigIntegerField(help_text="Starts the time after.")
+
+    class Meta:
+        ordering = ["read_at"]
+        constraints = [models.UniqueConstraint(fields=["meter", "read_at"], name="register_read_once")]
+
+    def __str__(self) -> str:
+        return f"{self.meter} read at {self.read_at:%Y-%m-%d %H:%M}"
 
 
 class ReadingBatch(models.Model):
@@ -50,6 +137,7 @@ class ReadingBatch(models.Model):
     stored_at = models.DateTimeField()
     first_day = models.DateField()
     last_day = models.DateField()
+    files = models.ManyToManyField(SourceFile, related_name="batches", blank=True)
 
     def __str__(self) -> str:
         return self.source
@@ -64,6 +152,9 @@ class MeterDay(models.Model):
     replaced_by = models.ForeignKey(ReadingBatch, models.PROTECT, null=True, related_name="+", db_index=False)
     energy_mwh = models.BinaryField(help_text="Little-endian 64-bit integers, one for each interval.")
     quality = models.BinaryField(help_text="One byte for each interval.")
+    updated_at = models.BinaryField(
+        default=b"", help_text="The provider's update times as 32-bit integers: none, one for the day, or one each."
+    )
     # These three repeat the arrays, so that a page of many meters and days need not unpack them.
     total_mwh = models.BigIntegerField()
     missing_intervals = models.PositiveSmallIntegerField()

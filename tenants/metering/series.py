@@ -13,6 +13,8 @@ from tenants.timeline import Floats, Ints, Timeline
 MWH_PER_KWH = 1_000_000
 
 Qualities = NDArray[np.uint8]
+# When a provider last changed each value, in seconds on the provider's clock. 0 is unknown.
+UpdateTimes = NDArray[np.uint32]
 
 
 class Quality(IntEnum):
@@ -49,6 +51,7 @@ class Readings:
     meters: tuple[str, ...]
     energy_mwh: Ints
     quality: Qualities
+    updated_at: UpdateTimes | None = None  # only on their way into the store
 
     @classmethod
     def from_kwh(cls, timeline: Timeline, energy_kwh: dict[str, Floats], quality: Quality) -> "Readings":

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import islice, pairwise
 
 import numpy as np
 from django.db import transaction
@@ -10,17 +11,18 @@ from django.db.models import Max, Q
 
 from tenants.errors import Refusal, suggest
 from tenants.metering.models import MeterDay, ReadingBatch
-from tenants.metering.series import Quality, Readings
+from tenants.metering.series import Quality, Readings, UpdateTimes
 from tenants.models import Strata
 from tenants.timeline import Mask, Timeline
 
 PACKED_ENERGY = np.dtype("<i8")
+PACKED_TIME = np.dtype("<u4")
 ROWS_PER_QUERY = 500
 
 
 @dataclass(frozen=True)
 class StoreReport:
-    """Counts of intervals. `kept` are those where the stored value is the more trusted one."""
+    """Counts of intervals. `kept` are those where the stored value is the newer or the more trusted one."""
 
     new: int
     unchanged: int
@@ -72,27 +74,39 @@ def latest_batch(strata: Strata, first_day: date = date.min, last_day: date = da
 
 
 @transaction.atomic
-def store_readings(strata: Strata, readings: Readings, *, source: str, now: datetime) -> StoreReport:
-    """Stores what is new or different, as new revisions. A less trusted value never replaces a more trusted one."""
+def store_readings(
+    strata: Strata, readings: Readings, *, source: str, now: datetime, preview: bool = False
+) -> StoreReport:
+    """Stores what is new or different, as new revisions. A value never replaces a more trusted or a newer one."""
     if (readings.energy_mwh < 0).any():
         meter = readings.meters[int(np.argwhere(readings.energy_mwh < 0)[0, 0])]
         raise Refusal(f"{source}: meter {meter} has a negative reading.")
     strata.lock()
     timeline = readings.timeline
     stored = load_readings(strata, timeline, meters=readings.meters)
+    current = _CurrentDays(strata, stored)
+    arriving_at = np.zeros_like(current.updated_at) if readings.updated_at is None else readings.updated_at
 
     offered = readings.quality != Quality.MISSING
     differs = offered & ((readings.energy_mwh != stored.energy_mwh) | (readings.quality != stored.quality))
-    taken = differs & (readings.quality >= stored.quality)
+    is_older = (arriving_at > 0) & (arriving_at < current.updated_at)
+    taken = differs & ((readings.quality > stored.quality) | ((readings.quality == stored.quality) & ~is_older))
+    confirmed = offered & ~differs & (arriving_at > current.updated_at)
     new = int((taken & (stored.quality == Quality.MISSING)).sum())
 
     batch = None
-    if taken.any():
-        np.copyto(stored.energy_mwh, readings.energy_mwh, where=taken)
-        np.copyto(stored.quality, readings.quality, where=taken)
-        days = timeline.days_where(taken.any(axis=0))
-        batch = strata.reading_batches.create(source=source, stored_at=now, first_day=days[0], last_day=days[-1])
-        _write_revisions(strata, batch, stored, timeline.daily_sums(taken) > 0)
+    if not preview:
+        # A correction that carries no time is newer than what it corrects, so the old file cannot undo it.
+        current.updated_at += taken & (arriving_at == 0) & (current.updated_at > 0)
+        np.copyto(current.updated_at, arriving_at, where=(taken | confirmed) & (arriving_at > 0))
+        changed_days = np.logical_or.reduceat(taken, timeline.day_offsets[:-1], axis=1)
+        current.save_update_times(np.logical_or.reduceat(confirmed, timeline.day_offsets[:-1], axis=1) & ~changed_days)
+        if taken.any():
+            np.copyto(stored.energy_mwh, readings.energy_mwh, where=taken)
+            np.copyto(stored.quality, readings.quality, where=taken)
+            days = timeline.days_where(taken.any(axis=0))
+            batch = strata.reading_batches.create(source=source, stored_at=now, first_day=days[0], last_day=days[-1])
+            current.revise(batch, changed_days)
     return StoreReport(
         new=new,
         unchanged=int((offered & ~differs).sum()),
@@ -102,38 +116,69 @@ def store_readings(strata: Strata, readings: Readings, *, source: str, now: date
     )
 
 
-def _write_revisions(strata: Strata, batch: ReadingBatch, merged: Readings, changed_days: Mask) -> None:
-    ids = dict(strata.meters.values_list("code", "pk"))
-    days = merged.timeline.days
-    changed = {(ids[merged.meters[row]], days[index]) for row, index in np.argwhere(changed_days).tolist()}
-    current = MeterDay.objects.filter(
-        meter_id__in={meter_id for meter_id, _ in changed},
-        day__range=(batch.first_day, batch.last_day),
-        replaced_by__isnull=True,
-    )
-    replaced = [pk for pk, meter_id, day in current.values_list("pk", "meter_id", "day") if (meter_id, day) in changed]
-    for start in range(0, len(replaced), ROWS_PER_QUERY):
-        MeterDay.objects.filter(pk__in=replaced[start : start + ROWS_PER_QUERY]).update(replaced_by=batch)
-    MeterDay.objects.bulk_create(_packed_days(batch, merged, changed_days, ids), batch_size=ROWS_PER_QUERY)
+class _CurrentDays:
+    """The rows behind some loaded readings. Masks have a row for each meter and a column for each day."""
+
+    def __init__(self, strata: Strata, readings: Readings) -> None:
+        self.readings, timeline = readings, readings.timeline
+        ids = dict(strata.meters.values_list("code", "pk"))
+        self.meter_ids = [ids[code] for code in readings.meters]
+        self.days = [slice(*edges) for edges in pairwise(timeline.day_offsets.tolist())]
+        self.row_ids = np.zeros((len(self.meter_ids), len(self.days)), np.int64)
+        self.updated_at: UpdateTimes = np.zeros(readings.quality.shape, np.uint32)
+
+        row_of = {meter_id: row for row, meter_id in enumerate(self.meter_ids)}
+        rows = MeterDay.objects.filter(
+            meter_id__in=row_of, day__range=(timeline.first_day, timeline.last_day), replaced_by__isnull=True
+        )
+        for pk, meter_id, day, packed in rows.values_list("pk", "meter_id", "day", "updated_at"):
+            row, index = row_of[meter_id], (day - timeline.first_day).days
+            self.row_ids[row, index] = pk
+            if packed:
+                self.updated_at[row, self.days[index]] = np.frombuffer(packed, PACKED_TIME)
+
+    def save_update_times(self, days: Mask) -> None:
+        """A provider has sent the same values again. No reading changes, so this needs no batch."""
+        by_times: dict[bytes, list[int]] = {}
+        for row, index in np.argwhere(days).tolist():
+            by_times.setdefault(self._packed_times(row, index), []).append(int(self.row_ids[row, index]))
+        for packed, row_ids in by_times.items():
+            _update(row_ids, updated_at=packed)
+
+    def revise(self, batch: ReadingBatch, days: Mask) -> None:
+        _update(self.row_ids[days & (self.row_ids > 0)].tolist(), replaced_by=batch)
+        revisions = self._revisions(batch, days)
+        while some := list(islice(revisions, ROWS_PER_QUERY)):
+            MeterDay.objects.bulk_create(some)
+
+    def _packed_times(self, row: int, index: int) -> bytes:
+        packed = self.updated_at[row, self.days[index]].astype(PACKED_TIME).tobytes()
+        first = packed[: PACKED_TIME.itemsize]
+        if packed != first * (len(packed) // len(first)):
+            return packed
+        return first if any(first) else b""
+
+    def _revisions(self, batch: ReadingBatch, days: Mask) -> Iterator[MeterDay]:
+        timeline = self.readings.timeline
+        for row, meter_id in enumerate(self.meter_ids):
+            energy, quality = self.readings.energy_mwh[row], self.readings.quality[row]
+            totals = timeline.daily_sums(energy).tolist()
+            missing = timeline.daily_sums(quality == Quality.MISSING).tolist()
+            estimated = timeline.daily_sums((quality == Quality.ESTIMATED) | (quality == Quality.SUBSTITUTED)).tolist()
+            for index in np.flatnonzero(days[row]).tolist():
+                yield MeterDay(
+                    meter_id=meter_id,
+                    day=timeline.days[index],
+                    batch_id=batch.pk,
+                    energy_mwh=energy[self.days[index]].astype(PACKED_ENERGY).tobytes(),
+                    quality=quality[self.days[index]].tobytes(),
+                    updated_at=self._packed_times(row, index),
+                    total_mwh=totals[index],
+                    missing_intervals=missing[index],
+                    estimated_intervals=estimated[index],
+                )
 
 
-def _packed_days(batch: ReadingBatch, merged: Readings, changed_days: Mask, ids: dict[str, int]) -> Iterator[MeterDay]:
-    timeline = merged.timeline
-    offsets = timeline.day_offsets.tolist()
-    for row, meter in enumerate(merged.meters):
-        energy, quality = merged.energy_mwh[row], merged.quality[row]
-        totals = timeline.daily_sums(energy).tolist()
-        missing = timeline.daily_sums(quality == Quality.MISSING).tolist()
-        estimated = timeline.daily_sums((quality == Quality.ESTIMATED) | (quality == Quality.SUBSTITUTED)).tolist()
-        for index in np.flatnonzero(changed_days[row]).tolist():
-            day = slice(offsets[index], offsets[index + 1])
-            yield MeterDay(
-                meter_id=ids[meter],
-                day=timeline.days[index],
-                batch_id=batch.pk,
-                energy_mwh=energy[day].astype(PACKED_ENERGY).tobytes(),
-                quality=quality[day].tobytes(),
-                total_mwh=totals[index],
-                missing_intervals=missing[index],
-                estimated_intervals=estimated[index],
-            )
+def _update(row_ids: list[int], **values: object) -> None:
+    for start in range(0, len(row_ids), ROWS_PER_QUERY):
+        MeterDay.objects.filter(pk__in=row_ids[start : start + ROWS_PER_QUERY]).update(**values)
