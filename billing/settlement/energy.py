@@ -46,7 +46,7 @@ class Energy:
     def _rule_price(self, key: str, needed: Floats) -> RulePrice:
         rates: dict[Decimal, Mask] = {}
         cents = np.zeros(len(self.timeline))
-        for rule in self.terms.rules:
+        for rule in sorted(self.terms.rules, key=lambda rule: rule.first_day):
             applies, rate = in_force([rule], self.timeline), getattr(rule, key)
             if rate is not None:
                 rates[rate] = rates.get(rate, False) | applies
