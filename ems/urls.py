@@ -1,3 +1,10 @@
-from django.urls import URLPattern, URLResolver
+from django.urls import include, path
 
-urlpatterns: list[URLPattern | URLResolver] = []
+urlpatterns = [
+    path("", include("ems.access.urls")),
+]
+
+handler400 = "ems.web.errors.bad_request"
+handler403 = "ems.web.errors.forbidden"
+handler404 = "ems.web.errors.not_found"
+handler500 = "ems.web.errors.server_error"

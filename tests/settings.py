@@ -15,3 +15,4 @@ from ems.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 RUNS_IN_BACKGROUND = False
+API_RATE_LIMIT = STRANGER_RATE_LIMIT = 0  # tests share one address; those of the limits set their own

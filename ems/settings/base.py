@@ -11,6 +11,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
     "ems",
+    "ems.access",
     "ems.runs",
     "optimization",
     "billing.outbox",
@@ -26,6 +27,8 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "axes",
+    "drf_spectacular_sidecar",  # static files only: DRF itself is imported by the URLs
 ]
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -1,0 +1,1 @@
+"""Who may see and change what: roles, invitations and API tokens."""

@@ -1,0 +1,76 @@
+"""Invites people by mail, and gives them what they were offered when they accept."""
+
+from datetime import datetime, timedelta
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import QuerySet
+
+from ems.access.keys import digest_of, new_secret
+from ems.access.mail import mail_link
+from ems.access.models import Invitation, Role
+from ems.access.users import clean_email, find_user, grant_role, link_account
+from tenants.errors import Refusal
+from tenants.models import Account, Strata
+
+VALID_FOR = timedelta(days=14)
+
+
+def invite_resident(account: Account, *, email: str = "", now: datetime) -> str:
+    """Mails the account's own address unless another is given, and returns the link."""
+    if not (email or account.email):
+        raise Refusal(f"{account} has no email address to invite.")
+    return _invite(Invitation(strata=account.strata, account=account, email=clean_email(email or account.email)), now)
+
+
+def invite_member(strata: Strata, email: str, role: str, *, now: datetime) -> str:
+    """Mails a manager or a committee member, and returns the link."""
+    if role not in Role.values:
+        raise Refusal(f"The role must be {' or '.join(Role.values)}, not '{role}'.")
+    return _invite(Invitation(strata=strata, role=role, email=clean_email(email)), now)
+
+
+def accounts_to_invite(strata: Strata, *, now: datetime) -> QuerySet[Account]:
+    """Those with an email address that nobody has joined, and to which no invitation is open."""
+    waiting = open_invitations(now=now).filter(strata=strata, account__isnull=False).values("account")
+    return strata.accounts.filter(links=None).exclude(email="").exclude(pk__in=waiting)
+
+
+def open_invitations(*, now: datetime) -> QuerySet[Invitation]:
+    """Deleting one withdraws it."""
+    return Invitation.objects.filter(accepted_at=None, expires_at__gt=now)
+
+
+def find_invitation(secret: str, *, now: datetime) -> Invitation | None:
+    return open_invitations(now=now).select_related("strata", "account").filter(digest=digest_of(secret)).first()
+
+
+@transaction.atomic
+def accept_invitation(invitation: Invitation, *, password: str | None, now: datetime) -> User:
+    """The password is for a new user. An invitation never changes one, as its sender may know the link."""
+    if not open_invitations(now=now).filter(pk=invitation.pk).update(accepted_at=now):
+        raise Refusal("This invitation has been used, or has expired.")
+    user = find_user(invitation.email) or User.objects.create_user(invitation.email, invitation.email, password)
+    if invitation.account:
+        link_account(user, invitation.account)
+    else:
+        grant_role(user, invitation.strata, invitation.role)
+    return user
+
+
+def _invite(invitation: Invitation, now: datetime) -> str:
+    secret = new_secret()
+    invitation.digest, invitation.created_at, invitation.expires_at = digest_of(secret), now, now + VALID_FOR
+    # Mailed first, so that a failure leaves any earlier invitation as it was.
+    link = mail_link(
+        invitation.email,
+        f"/invitation/{secret}/",
+        subject=f"Your invitation to {invitation.strata.name}",
+        template="mail/invitation.txt",
+        context={"invitation": invitation, "days": VALID_FOR.days},
+    )
+    with transaction.atomic():
+        earlier = invitation.strata.invitations.filter(email=invitation.email, account=invitation.account)
+        earlier.filter(accepted_at=None).delete()
+        invitation.save()
+    return link

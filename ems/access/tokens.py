@@ -1,0 +1,44 @@
+"""Issues, recognises and revokes API tokens."""
+
+from datetime import datetime
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+
+from ems.access.keys import digest_of, new_secret
+from ems.access.models import Token
+from tenants.errors import Refusal
+from tenants.models import Strata
+
+PREFIX_LENGTH = 12
+
+
+def issue_token(holder: User | Strata, name: str, *, now: datetime) -> tuple[Token, str]:
+    """A user's token, or a building's gateway token. The secret that is returned cannot be shown again."""
+    secret = f"ems_{new_secret()}"
+    token = Token(name=name.strip(), prefix=secret[:PREFIX_LENGTH], digest=digest_of(secret), created_at=now)
+    if isinstance(holder, User):
+        token.user = holder
+    else:
+        token.strata = holder
+    try:
+        token.clean_fields()
+    except ValidationError as error:
+        raise Refusal(f"The token's name: {error.messages[0]}") from None
+    token.save()
+    return token, secret
+
+
+def recognise_token(secret: str, *, now: datetime) -> Token | None:
+    token = Token.objects.select_related("user", "strata").filter(digest=digest_of(secret), revoked_at=None).first()
+    if token is None or (token.user and not token.user.is_active):
+        return None
+    if token.last_used_on != now.date():  # by the day, so that reading seldom has to write
+        Token.objects.filter(pk=token.pk).update(last_used_on=now.date())
+    return token
+
+
+def revoke_tokens(tokens: QuerySet[Token], *, now: datetime) -> int:
+    """Returns how many were still good."""
+    return tokens.filter(revoked_at=None).update(revoked_at=now)

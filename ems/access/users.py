@@ -1,0 +1,90 @@
+"""Makes users and gives them their roles. A user signs in with their email address."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+from django.db import transaction
+
+from ems.access.models import AccountLink, Membership, Role
+from ems.access.tokens import revoke_tokens
+from tenants.errors import Refusal
+from tenants.models import Account, Strata
+
+LONGEST_EMAIL = 150  # what a username can hold
+PASSWORD_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that can be mistaken for another
+
+
+@dataclass(frozen=True)
+class SignIn:
+    email: str
+    password: str
+
+
+def clean_email(email: str) -> str:
+    cleaned = email.strip().lower()
+    try:
+        validate_email(cleaned)
+    except ValidationError:
+        raise Refusal(f"'{email}' is not an email address.") from None
+    if len(cleaned) > LONGEST_EMAIL:
+        raise Refusal(f"'{email}' is longer than {LONGEST_EMAIL} characters.")
+    return cleaned
+
+
+def find_user(name: str) -> User | None:
+    """By username, which `createsuperuser` lets be anything, or else by email address in any letter case."""
+    users, name = User.objects.order_by("pk"), name.strip()
+    if not name or "\0" in name:
+        return None
+    return users.filter(username=name).first() or users.filter(email__iexact=name).first()
+
+
+def named_user(name: str) -> User:
+    if user := find_user(name):
+        return user
+    raise Refusal(f"There is no user '{name}'. List them with: ems users")
+
+
+def ensure_user(email: str) -> User:
+    """A new user has no password, so cannot sign in until one is set."""
+    email = clean_email(email)
+    return find_user(email) or User.objects.create_user(email, email)
+
+
+def set_password(user: User, password: str, *, now: datetime) -> None:
+    """Whoever knew the old password may have made tokens with it, so those end too."""
+    user.set_password(password)
+    user.save(update_fields=["password"])
+    revoke_tokens(user.tokens.all(), now=now)
+
+
+def set_random_password(user: User, *, now: datetime) -> SignIn:
+    password = "-".join("".join(secrets.choice(PASSWORD_LETTERS) for _ in range(5)) for _ in range(3))
+    set_password(user, password, now=now)
+    return SignIn(user.username, password)
+
+
+def make_administrator(user: User) -> None:
+    user.is_superuser = user.is_staff = True
+    user.save(update_fields=["is_superuser", "is_staff"])
+
+
+def grant_role(user: User, strata: Strata, role: str) -> None:
+    Membership.objects.update_or_create(user=user, strata=strata, defaults={"role": role})
+
+
+def link_account(user: User, account: Account) -> None:
+    AccountLink.objects.get_or_create(user=user, account=account)
+
+
+@transaction.atomic
+def sample_sign_ins(account: Account, *, now: datetime) -> tuple[SignIn, SignIn]:
+    """A manager of the account's building and a resident of the account, each with a fresh random password."""
+    manager, resident = (ensure_user(f"{who}@{account.strata.code}.example") for who in ("manager", "resident"))
+    grant_role(manager, account.strata, Role.MANAGER)
+    link_account(resident, account)
+    return set_random_password(manager, now=now), set_random_password(resident, now=now)

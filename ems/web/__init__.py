@@ -1,0 +1,1 @@
+"""What every request passes through: the server, limits, headers and error pages."""
