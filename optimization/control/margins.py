@@ -1,0 +1,101 @@
+"""The battery's bounds for a least-cost plan, from what one more stored kWh is worth.
+
+Keeping to a planned level goes wrong with the forecast: a cloudy noon leaves the battery short for the evening. So the
+worth of a stored kWh is worked back from the horizon, at every level and over the forecast's usual errors, with the
+other devices doing as planned. Each bound is the level at which that worth crosses a price.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimization.control.orders import Bounds, Orders
+from optimization.model.problem import TOLERANCE_KWH, Problem, Store
+from optimization.model.schedule import Schedule
+from tenants.timeline import Floats
+
+LEVELS = 61
+ERRORS = np.array([-1.28, -0.52, 0.0, 0.52, 1.28])  # the middles of a normal distribution's fifths
+PRICELESS_CENTS = 1e4
+MARGIN_CENTS = 0.01  # the battery does not trade for less
+
+
+def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders:
+    battery = problem.battery
+    if battery is None or orders.bounds is None or problem.error_kwh is None or battery.wear_curve:
+        return orders
+    levels = np.linspace(battery.floor_kwh, battery.capacity_kwh, LEVELS)
+    gains, cents = _choices(problem, schedule, orders, battery)
+    end_cents = problem.reserve_cents(battery) if battery.target_is_a_wish else PRICELESS_CENTS
+    worth = np.empty((len(problem), LEVELS))
+    worth[-1] = np.where(levels <= battery.target_kwh, end_cents, 0)
+    for step in range(len(problem) - 1, 0, -1):
+        reached = levels + gains[step, :, :, None]
+        later = np.interp(reached, levels, worth[step], left=PRICELESS_CENTS, right=-PRICELESS_CENTS)
+        # The best move stops either at a corner between two choices, or where the worth meets a choice's price.
+        moved = np.maximum(later[1:], cents[step, :, None, None]).min(axis=0)
+        worth[step - 1] = np.minimum(later[0], moved).mean(axis=0)
+
+    def level_at(price_cents: Floats) -> Floats:
+        return np.array([np.interp(-price, -row, levels) for price, row in zip(price_cents, worth, strict=True)])
+
+    # Where selling beats buying, or buying is paid for, the choices have no order and the schedule's bounds stand.
+    ordered = (problem.import_cents >= 0) & (problem.export_cents <= problem.import_cents)
+    sell, serve, _, soak, buy, _ = cents.T
+    planned = orders.bounds
+    return replace(
+        orders,
+        bounds=Bounds(
+            buy_below_kwh=np.where(ordered, level_at(buy + MARGIN_CENTS), planned.buy_below_kwh),
+            soak_below_kwh=np.where(ordered, level_at(soak + MARGIN_CENTS), planned.soak_below_kwh),
+            serve_above_kwh=np.where(ordered, level_at(serve + MARGIN_CENTS), planned.serve_above_kwh),
+            sell_above_kwh=np.where(ordered, level_at(sell - MARGIN_CENTS), planned.sell_above_kwh),
+        ),
+    )
+
+
+def _choices(problem: Problem, schedule: Schedule, orders: Orders, battery: Store) -> tuple[Floats, Floats]:
+    """Six choices from full discharge to full charge: sell, serve, shave the peak; soak, buy, buy past the peak.
+
+    Returns the gain in charge at their seven corners (step, corner, error), and each one's cents for a stored kWh.
+    """
+    flow, hours = schedule.flows[battery.key], problem.step_hours
+    gate_kwh = schedule.import_kwh - schedule.export_kwh - schedule.curtailed_kwh
+    error_kwh = np.zeros(len(problem)) if problem.error_kwh is None else problem.error_kwh
+    net = (gate_kwh - flow.charge_kwh + flow.discharge_kwh)[:, None] + error_kwh[:, None] * ERRORS
+    headroom = orders.import_ceiling_kwh[:, None] - net
+    spare = np.maximum(-net, 0)
+    most_in = np.minimum(battery.charge_kw * hours, np.inf if battery.grid_charging else spare) + 0 * net
+    most_out = np.clip(net + problem.export_limit_kwh, 0, battery.discharge_kw * hours)
+    into, out_of = battery.charge_efficiency, battery.discharge_efficiency
+    corners = [
+        -most_out / out_of,
+        -np.clip(net, 0, most_out) / out_of,
+        -np.clip(-headroom, 0, most_out) / out_of,
+        0 * net,
+        np.minimum(spare, most_in) * into,
+        np.clip(headroom, 0, most_in) * into,
+        most_in * into,
+    ]
+
+    buy_cents = np.maximum(problem.import_cents, 0)
+    sell_cents = np.clip(_export_worth(problem, schedule), 0, buy_cents)
+    peak_cents = buy_cents + sum(demand.cents_per_kw / hours * demand.steps for demand in problem.demand)
+    peak_cents = np.where(orders.import_ceiling_kwh < problem.import_limit_kwh, peak_cents, PRICELESS_CENTS)
+    earned = [(price - battery.wear_cents) * out_of for price in (sell_cents, buy_cents, peak_cents)]
+    paid = [price / into for price in (sell_cents, buy_cents, peak_cents)]
+    return np.stack(corners, axis=1), np.stack(earned + paid, axis=1)
+
+
+def _export_worth(problem: Problem, schedule: Schedule) -> Floats:
+    """What one more exported kWh adds. Once the cap is full it only displaces the cheapest one."""
+    cents = problem.export_cents.copy()
+    for day, cap_kwh in zip(problem.days, problem.export_cap_kwh.tolist(), strict=True):
+        sold = schedule.export_kwh[day]
+        if sold.sum() >= cap_kwh - TOLERANCE_KWH:
+            paid = (sold > TOLERANCE_KWH) & (np.cumsum(sold) - sold < cap_kwh - TOLERANCE_KWH)
+            cents[day] -= cents[day][paid].min() if paid.any() else cents[day]
+    spilled = (schedule.curtailed_kwh > TOLERANCE_KWH) & (
+        schedule.export_kwh >= problem.export_limit_kwh - TOLERANCE_KWH
+    )
+    return np.where(spilled, 0, cents)
