@@ -16,18 +16,26 @@ FIRST_RUN_LOCK = MIGRATION_LOCK << 40
 
 def ensure_migrated() -> None:
     if _is_behind():
-        with _migration_lock():
+        with migration_lock():
             if _is_behind():
-                call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+                migrate()
+
+
+def migrate() -> None:
+    call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def applied_migrations() -> set[tuple[str, str]]:
+    if "django_migrations" not in connection.introspection.table_names():
+        return set()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT app, name FROM django_migrations")
+        return set(cursor.fetchall())
 
 
 def _is_behind() -> bool:
     """Compares file names, since loading every migration would slow each command."""
-    if "django_migrations" not in connection.introspection.table_names():
-        return True
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT app, name FROM django_migrations")
-        applied = set(cursor.fetchall())
+    applied = applied_migrations()
     return any(
         (app.label, path.stem) not in applied
         for app in apps.get_app_configs()
@@ -36,7 +44,7 @@ def _is_behind() -> bool:
 
 
 @contextmanager
-def _migration_lock() -> Iterator[None]:
+def migration_lock() -> Iterator[None]:
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
