@@ -1,4 +1,3 @@
-import logging
 from typing import Any
 
 from django import forms
@@ -6,16 +5,15 @@ from django.conf import settings
 from django.contrib.auth import forms as auth_forms
 from django.contrib.auth import password_validation
 from django.contrib.auth.models import User
+from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
 
-from ems.access.mail import mail_link
+from billing.outbox.queueing import queue_message
 from ems.access.users import LONGEST_EMAIL, set_password
-from tenants.errors import Refusal
+from ems.runs.mail import send_soon
 
 PASSWORD_HELP = "At least 10 characters. A few unrelated words work well."
-
-logger = logging.getLogger(__name__)
 
 
 def new_password_field(label: str, help_text: str = "") -> forms.CharField:
@@ -56,17 +54,20 @@ class FirstUserForm(NewPasswordForm):
 
 class ResetRequestForm(auth_forms.PasswordResetForm):
     def send_mail(self, subject_template_name: str, email_template_name: str, *args: Any, **kwargs: Any) -> None:
-        context = args[0]
-        try:
-            mail_link(
-                context["email"],
-                reverse("password_reset_confirm", args=[context["uid"], context["token"]]),
-                subject="Reset your password",
-                template="mail/password_reset.txt",
-                context={"email": context["email"], "hours": settings.PASSWORD_RESET_TIMEOUT // 3600},
-            )
-        except Refusal as refusal:  # to show it would tell a stranger that the address is known
-            logger.error("%s", refusal)
+        context, now = args[0], timezone.now()
+        link = settings.SITE_URL + reverse("password_reset_confirm", args=[context["uid"], context["token"]])
+        hours = settings.PASSWORD_RESET_TIMEOUT // 3600
+        message = queue_message(
+            kind="password_reset",
+            to=context["email"],
+            subject="Reset your password",
+            text=render_to_string("mail/password_reset.txt", {"email": context["email"], "link": link, "hours": hours}),
+            now=now,
+            # One message a minute at most, so that the form cannot be used to flood an inbox.
+            key=f"password-reset-{context['uid']}-{now:%Y%m%d%H%M}",
+            confidential=True,
+        )
+        send_soon(message, now=now)
 
 
 class ResetForm(auth_forms.SetPasswordForm):

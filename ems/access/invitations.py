@@ -2,14 +2,19 @@
 
 from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
+from django.template.loader import render_to_string
 
+from billing.outbox.models import Message
+from billing.outbox.queueing import queue_message
 from ems.access.keys import digest_of, new_secret
-from ems.access.mail import mail_link
 from ems.access.models import Invitation, Role
 from ems.access.users import clean_email, find_user, grant_role, link_account
+from ems.runs.mail import send_soon
+from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.models import Account, Strata
 
@@ -28,6 +33,18 @@ def invite_member(strata: Strata, email: str, role: str, *, now: datetime) -> st
     if role not in Role.values:
         raise Refusal(f"The role must be {' or '.join(Role.values)}, not '{role}'.")
     return _invite(Invitation(strata=strata, role=role, email=clean_email(email)), now)
+
+
+def invite_all_residents(strata: Strata, *, now: datetime) -> dict[Account, str]:
+    """Mails each of `accounts_to_invite`, and returns their links."""
+    with transaction.atomic():
+        links = {
+            account: _queue(Invitation(strata=strata, account=account, email=clean_email(account.email)), now)[0]
+            for account in accounts_to_invite(strata, now=now)
+        }
+    if links:
+        start_run("send_mail", strata, now=now)
+    return links
 
 
 def accounts_to_invite(strata: Strata, *, now: datetime) -> QuerySet[Account]:
@@ -59,18 +76,21 @@ def accept_invitation(invitation: Invitation, *, password: str | None, now: date
 
 
 def _invite(invitation: Invitation, now: datetime) -> str:
-    secret = new_secret()
-    invitation.digest, invitation.created_at, invitation.expires_at = digest_of(secret), now, now + VALID_FOR
-    # Mailed first, so that a failure leaves any earlier invitation as it was.
-    link = mail_link(
-        invitation.email,
-        f"/invitation/{secret}/",
-        subject=f"Your invitation to {invitation.strata.name}",
-        template="mail/invitation.txt",
-        context={"invitation": invitation, "days": VALID_FOR.days},
-    )
-    with transaction.atomic():
-        earlier = invitation.strata.invitations.filter(email=invitation.email, account=invitation.account)
-        earlier.filter(accepted_at=None).delete()
-        invitation.save()
+    link, message = _queue(invitation, now)
+    send_soon(message, now=now)
     return link
+
+
+@transaction.atomic
+def _queue(invitation: Invitation, now: datetime) -> tuple[str, Message]:
+    """It takes the place of any earlier offer of the same thing to the same address."""
+    strata, secret = invitation.strata, new_secret()
+    strata.invitations.filter(email=invitation.email, account=invitation.account, accepted_at=None).delete()
+    invitation.digest, invitation.created_at, invitation.expires_at = digest_of(secret), now, now + VALID_FOR
+    invitation.save()
+    link = f"{settings.SITE_URL}/invitation/{secret}/"
+    text = render_to_string("mail/invitation.txt", {"invitation": invitation, "days": VALID_FOR.days, "link": link})
+    subject = f"Your invitation to {strata.name}"
+    return link, queue_message(
+        kind="invitation", to=invitation.email, subject=subject, text=text, now=now, strata=strata, confidential=True
+    )

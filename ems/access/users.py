@@ -11,7 +11,7 @@ from django.db import transaction
 
 from ems.access.models import AccountLink, Membership, Role
 from ems.access.tokens import revoke_tokens
-from tenants.errors import Refusal
+from tenants.errors import Refusal, suggest
 from tenants.models import Account, Strata
 
 LONGEST_EMAIL = 150  # what a username can hold
@@ -49,6 +49,13 @@ def named_user(name: str) -> User:
     raise Refusal(f"There is no user '{name}'. List them with: ems users")
 
 
+def named_account(strata: Strata, code: str) -> Account:
+    if account := strata.accounts.filter(code=code).first():
+        return account
+    hint = suggest(code, strata.accounts.values_list("code", flat=True))
+    raise Refusal(f"{strata.code} has no account '{code}'.{hint}")
+
+
 def ensure_user(email: str) -> User:
     """A new user has no password, so cannot sign in until one is set."""
     email = clean_email(email)
@@ -79,6 +86,17 @@ def grant_role(user: User, strata: Strata, role: str) -> None:
 
 def link_account(user: User, account: Account) -> None:
     AccountLink.objects.get_or_create(user=user, account=account)
+
+
+@transaction.atomic
+def remove_user(user: User, *, now: datetime) -> None:
+    """The row stays, for the records that name it, but the address is free to join afresh."""
+    revoke_tokens(user.tokens.all(), now=now)
+    user.memberships.all().delete()
+    user.account_links.all().delete()
+    User.objects.filter(pk=user.pk).update(
+        username=f"{user.username[:120]} (removed, {user.pk})", email="", is_active=False
+    )
 
 
 @transaction.atomic

@@ -78,12 +78,3 @@ AXES_ENABLE_ADMIN = AXES_VERBOSE = False
 # Requests a minute: to the API by each user or gateway, and by each address that has not signed in.
 API_RATE_LIMIT = environment.whole_number("EMS_API_RATE_LIMIT", 600)
 STRANGER_RATE_LIMIT = environment.whole_number("EMS_STRANGER_RATE_LIMIT", 30)
-
-# With DEBUG off, Django would tell only ADMINS of a fault, by mail.
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "loggers": {"django": {"handlers": ["stderr"], "level": "ERROR"}},
-}
