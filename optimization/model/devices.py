@@ -9,7 +9,7 @@ from optimization.model.problem import Cycle, Device, Problem, Store
 from optimization.model.program import Columns, Program, Term
 from tenants.timeline import Floats, Ints
 
-# Far below any price. It settles ties: no idle cycling, and cars that charge sooner rather than later.
+# Far below any price. It settles ties: no idle cycling; charge where a wrong forecast costs least, then early.
 NUDGE_CENTS = 1e-4
 
 Draw = tuple[Ints, Term]  # steps, and what is drawn from the building in each
@@ -50,7 +50,9 @@ def add_store(program: Program, problem: Problem, store: Store, missed_cents: fl
     if not store.grid_charging:
         spare_kwh = np.maximum(-problem.fixed_net_kwh[store.steps], 0)
         most_kwh = np.where(spare_kwh >= most_kwh, most_kwh, 0 if store.on_off else spare_kwh)
-    charge = program.add(size, upper=most_kwh, cents=NUDGE_CENTS * (1 + np.arange(size) / max(size, 1)))
+    lateness = np.arange(size) / max(size, 1)
+    risk = np.clip(problem.import_cents[store.steps], 0, 100) / 10
+    charge = program.add(size, upper=most_kwh, cents=NUDGE_CENTS * (1 + lateness + risk))
     discharge = None
     if store.discharge_kw:
         discharge = program.add(size, upper=store.discharge_kw * hours, cents=store.wear_cents)

@@ -1,0 +1,1 @@
+"""The demonstration: a sample building, run for a summer month."""
