@@ -37,6 +37,7 @@ class DatedPrices(models.Model):
         help_text="Only where the bands ignore the building's clock, such as +10:00 all year.",
     )
     note = models.TextField(blank=True, help_text="Where the prices came from.")
+    imported = fields.imported_field()
 
     class Meta:
         abstract = True

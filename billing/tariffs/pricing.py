@@ -9,6 +9,7 @@ import numpy as np
 
 from billing.tariffs.bands import HOLIDAY, Band, DemandCharge, Window, names_holidays
 from tenants.errors import Refusal
+from tenants.public_holidays import holidays_in
 from tenants.timeline import SECONDS_PER_DAY, Floats, Ints, Mask, Timeline, describe_days, months_between, parse_clock
 
 WITH_GST = 1.1
@@ -108,16 +109,13 @@ def price(schedule: Schedule, timeline: Timeline, series: Mapping[str, Floats] |
 
 
 def public_holidays(region: str) -> Container[date]:
-    import holidays
-
-    country, _, subdivision = region.partition("-")
-    try:
-        return holidays.country_holidays(country, subdiv=subdivision or None)
-    except (NotImplementedError, AttributeError, TypeError):
+    days = holidays_in(region)
+    if days is None:
         raise Refusal(
             f"A tariff names public holidays, but those of '{region}' are not known. "
             "Set the building's holiday_region, such as AU-WA."
-        ) from None
+        )
+    return days
 
 
 def _when(windows: Sequence[Window], version: TariffVersion, schedule: Schedule, timeline: Timeline) -> list[Mask]:

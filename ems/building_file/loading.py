@@ -60,7 +60,7 @@ class _Loader:
         for section, rows in reversed(left_out):
             for row in rows:
                 self._remove(section, row)
-        self.report.warnings = check_building(strata)
+        self.report.warnings += check_building(strata)
         return self.report
 
     def _load_section(self, section: Section) -> list[models.Model]:
@@ -84,8 +84,11 @@ class _Loader:
                 **({"strata": strata} if section.to_strata == "strata" else {})
             )
             rows.append(row)
+            if getattr(row, "imported", False):
+                self._take_over(section, entry, row, values)
             if self._fill(section, row, values):
                 to_save.append((entry, row))
+        rows += [stored.pop(key) for key, row in list(stored.items()) if getattr(row, "imported", False)]
 
         if "from" in section.identity:
             # Dated rows are checked against their neighbours, so the outdated ones go before any is checked.
@@ -100,6 +103,14 @@ class _Loader:
         if section.identity == ("code",):
             self.by_code[section.model] = {row.code: row for row in rows}  # type: ignore[attr-defined]
         return list(stored.values())
+
+    def _take_over(self, section: Section, entry: Entry, row: models.Model, values: dict[str, Any]) -> None:
+        """An imported row stays while the file leaves it out. Once the file has it, the file governs it."""
+        if lost := [KEY_OF_FIELD.get(name, name) for name, value in values.items() if getattr(row, name) != value]:
+            keys = ", ".join(key.removesuffix("_id") for key in lost)
+            self.report.warnings.append(f"{entry.place} replaces what was imported for {row}: {keys}.")
+        section.model._default_manager.filter(pk=row.pk).update(imported=False)
+        row.imported = False  # type: ignore[attr-defined]
 
     def _values(self, section: Section, entry: Entry) -> dict[str, Any]:
         """Every field that the file governs: a key that is left out goes back to its default."""

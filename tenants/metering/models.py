@@ -49,6 +49,7 @@ class Meter(models.Model):
     )
     valid_from = models.DateField("from", null=True, blank=True, help_text="Its first day in service, if known.")
     valid_to = models.DateField("to", null=True, blank=True, help_text="Its last day in service.")
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]
@@ -187,7 +188,18 @@ class ChargingSession(models.Model):
     ended_at = models.DateTimeField(null=True, blank=True)
     energy_mwh = models.BigIntegerField()
     status = models.CharField(max_length=10, choices=Status, default=Status.ACCEPTED)
+    reason = models.TextField(blank=True, help_text="Why it is not accepted.")
+    reviewed_at = models.DateTimeField(null=True, blank=True, editable=False)
     changed_at = models.DateTimeField(auto_now=True)
+
+    # As the charger's file gave them.
+    source = models.ForeignKey(SourceFile, models.SET_NULL, null=True, editable=False, related_name="sessions")
+    reference = models.TextField(blank=True, editable=False)
+    connector = models.TextField(blank=True, editable=False)
+    driver = models.TextField(blank=True, editable=False)
+    rfid_tag = models.TextField("RFID tag", blank=True, editable=False)
+    reported_end = models.DateTimeField(null=True, editable=False)
+    reported_mwh = models.BigIntegerField(null=True, editable=False)
 
     class Meta:
         ordering = ["started_at"]

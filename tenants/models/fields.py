@@ -73,6 +73,11 @@ def cents_field(verbose_name: str | None = None, **options: Any) -> "models.Deci
     return models.DecimalField(verbose_name, max_digits=12, decimal_places=6, validators=NOT_NEGATIVE, **options)
 
 
+def imported_field() -> "models.BooleanField[bool, bool]":
+    """Marks a row that came from a roll or a retailer's plan. It stays when the building file leaves it out."""
+    return models.BooleanField(default=False, editable=False)
+
+
 def ends_after_start(name: str) -> models.CheckConstraint:
     return models.CheckConstraint(
         name=name,

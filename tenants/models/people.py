@@ -15,6 +15,7 @@ class Account(models.Model):
     name = fields.line_field()
     email = models.EmailField(blank=True)
     postal_address = models.TextField(max_length=300, blank=True, help_text="Empty: the unit's address.")
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]
@@ -33,6 +34,7 @@ class Unit(models.Model):
     owner = models.ForeignKey(
         Account, models.PROTECT, related_name="owned_units", help_text="The first owner. Record a sale for later ones."
     )
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]
@@ -51,6 +53,7 @@ class Sale(models.Model):
     unit = models.ForeignKey(Unit, models.CASCADE, related_name="sales")
     owner = models.ForeignKey(Account, models.PROTECT, related_name="purchases", verbose_name="new owner")
     valid_from = models.DateField("from")
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["valid_from"]
@@ -68,6 +71,7 @@ class Occupancy(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="occupancies")
     valid_from = models.DateField("from")
     valid_to = models.DateField("to", null=True, blank=True, help_text="The last day, included. Empty: still there.")
+    imported = fields.imported_field()
 
     class Meta:
         verbose_name_plural = "occupancies"
