@@ -1,5 +1,6 @@
-"""The Celery application: `celery -A ems.celery worker` and `celery -A ems.celery beat`."""
+"""The Celery application, which `ems worker` and `ems beat` start."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,13 +24,21 @@ class BrokerDown(Refusal):
     pass
 
 
+def start_service(*arguments: str) -> None:
+    """Runs until it is stopped. Unless told otherwise, a service logs each run's outcome."""
+    logging.getLogger("ems").setLevel(settings.LOG_LEVEL or "INFO")
+    logging.getLogger("ems").info("The %s is starting", arguments[0])
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would load every page
+    app.start(["--quiet", *arguments])
+
+
 def send_task(name: str, *arguments: object) -> None:
-    with _naming_the_broker():
+    with naming_the_broker():
         app.send_task(name, arguments)
 
 
 @contextmanager
-def _naming_the_broker() -> Iterator[None]:
+def naming_the_broker() -> Iterator[None]:
     try:
         yield
     except (OperationalError, RedisError) as error:

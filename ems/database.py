@@ -7,18 +7,31 @@ from pathlib import Path
 
 from django.apps import apps
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
-from django.db import connection, connections
+from django.db import DatabaseError, connection, connections
 
 MIGRATION_LOCK = 0x454D53  # any number that no other program on this database uses
 FIRST_RUN_LOCK = MIGRATION_LOCK << 40
 
 
 def ensure_migrated() -> None:
-    if _is_behind():
-        with migration_lock():
-            if _is_behind():
-                migrate()
+    with naming_the_database():
+        if _is_behind():
+            with migration_lock():
+                if _is_behind():
+                    migrate()
+
+
+@contextmanager
+def naming_the_database() -> Iterator[None]:
+    """For first contact, where any error lies with the database: it is down, damaged, or does not allow us in."""
+    try:
+        yield
+    except DatabaseError as error:
+        place = "DATABASE_URL" if connection.vendor == "postgresql" else connection.settings_dict["NAME"]
+        cause = str(error).strip().partition("\n")[0]
+        raise ImproperlyConfigured(f"{place}: the database cannot be used: {cause}") from None
 
 
 def migrate() -> None:

@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
@@ -18,14 +19,14 @@ def text(name: str, default: str = "") -> str:
 def flag(name: str, default: bool = False) -> bool:
     value = text(name).lower()
     if value not in {"", "1", "true", "yes", "on", "0", "false", "no", "off"}:
-        raise ImproperlyConfigured(f"{name} must be 1 or 0, not '{value}'.")
+        raise ImproperlyConfigured(f"{name} must be 1 or 0, not {value!r}.")
     return value in {"1", "true", "yes", "on"} if value else default
 
 
 def whole_number(name: str, default: int) -> int:
     value = text(name, str(default))
     if not (value.isascii() and value.isdigit()):
-        raise ImproperlyConfigured(f"{name} must be a whole number, not '{value}'.")
+        raise ImproperlyConfigured(f"{name} must be a whole number, not {value!r}.")
     return int(value)
 
 
@@ -36,11 +37,10 @@ def port(name: str, default: int) -> int:
     return number
 
 
-def choice(name: str, choices: list[str]) -> str:
-    """The first choice is the default."""
-    value = text(name, choices[0])
-    if value.lower() not in choices:
-        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not '{value}'.")
+def choice(name: str, choices: list[str], *, default: str) -> str:
+    value = text(name, default)
+    if value and value.lower() not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
     return value.lower()
 
 
@@ -88,7 +88,7 @@ def database(folder: Path) -> dict[str, Any]:
             "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 120, "init_command": "PRAGMA journal_mode=WAL"},
         }
     try:
-        if url.startswith(("postgres://", "postgresql://")):
+        if url.startswith(("postgres://", "postgresql://")) and urlsplit(url).path.strip("/"):
             config = dict(dj_database_url.parse(url, conn_max_age=60, conn_health_checks=True))
             return config | {"OPTIONS": {"connect_timeout": 10} | config.get("OPTIONS", {})}  # type: ignore[operator]
     except ValueError:
@@ -98,7 +98,7 @@ def database(folder: Path) -> dict[str, Any]:
 
 def redis_url() -> str:
     url = text("REDIS_URL")
-    if url and not url.startswith(("redis://", "rediss://")):
+    if url and not re.fullmatch(r"rediss?://([^/]*@)?([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/\d*)?(\?.*)?", url):
         raise ImproperlyConfigured("REDIS_URL must look like redis://host:6379/0.")
     return url
 

@@ -9,5 +9,8 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    "plan": Kind("Plan", "ems.runs.daily.plan"),
+    "replan": Kind("Plan the next 24 hours", "ems.runs.daily.replan"),
+    "settle": Kind("Settle", "ems.runs.daily.settle"),
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
 }

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
@@ -13,12 +15,12 @@ class RunQuerySet(models.QuerySet["Run"]):
 
     def needing_attention(self) -> "RunQuerySet":
         """Runs that failed or must wait, and that no later run of their kind has overtaken."""
-        later = Run.objects.filter(
-            strata=models.OuterRef("strata"),
-            kind=models.OuterRef("kind"),
-            finished_at__gt=models.OuterRef("finished_at"),
+        later = Run.objects.filter(kind=models.OuterRef("kind"), finished_at__gt=models.OuterRef("finished_at"))
+        return (
+            self.filter(status__in=[Run.Status.FAILED, Run.Status.WAITING])
+            .exclude(models.Exists(later.filter(strata=models.OuterRef("strata"))))
+            .exclude(models.Exists(later.filter(strata=None)), strata=None)
         )
-        return self.filter(~models.Exists(later), status__in=[Run.Status.FAILED, Run.Status.WAITING])
 
 
 class Run(models.Model):
@@ -85,6 +87,17 @@ class Run(models.Model):
         if self.status == Run.Status.DONE:
             return 100
         return min(100, 100 * self.done // self.total) if self.total else None
+
+    def as_json(self) -> dict[str, Any]:
+        instants = {"queued_at": self.queued_at, "started_at": self.started_at, "finished_at": self.finished_at}
+        return {
+            "id": self.pk,
+            "strata": self.strata.code if self.strata else None,
+            "kind": self.kind,
+            "status": self.status,
+            "message": self.message,
+            "outcome": self.outcome,
+        } | {name: instant and instant.isoformat() for name, instant in instants.items()}
 
 
 class RunFile(models.Model):

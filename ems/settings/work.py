@@ -18,9 +18,18 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1  # so that no run waits behind another building's long one
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_WORKER_REDIRECT_STDOUTS = False
+
+ROUND_SECONDS = 60
+# The stored runs say what is due, so beat keeps no state of its own.
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_RESULT_EXPIRES = None
+CELERY_BEAT_SCHEDULE = {
+    "round": {"task": "ems.run_schedule", "schedule": ROUND_SECONDS, "options": {"expires": 10 * ROUND_SECONDS}}
+}
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-_SECURITY = environment.choice("EMS_SMTP_SECURITY", list(_PORTS))
+_SECURITY = environment.choice("EMS_SMTP_SECURITY", list(_PORTS), default="starttls")
 EMAIL_HOST = environment.text("EMS_SMTP_HOST")
 EMAIL_PORT = environment.port("EMS_SMTP_PORT", _PORTS[_SECURITY])
 EMAIL_HOST_USER = environment.text("EMS_SMTP_USER")
@@ -31,6 +40,7 @@ EMAIL_TIMEOUT = 30
 EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend" if EMAIL_HOST else "billing.outbox.files.FileBackend"
 DEFAULT_FROM_EMAIL = environment.mail_sender(required=bool(EMAIL_HOST))
 
+LOG_LEVEL = environment.choice("EMS_LOG_LEVEL", ["debug", "info", "warning", "error"], default="").upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -38,7 +48,7 @@ LOGGING = {
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
-        "ems": {"level": environment.choice("EMS_LOG_LEVEL", ["warning", "info", "debug", "error"]).upper()},
+        "ems": {"level": LOG_LEVEL or "WARNING"},
         "django": {"handlers": [], "level": "ERROR"},
         "weasyprint": {"level": "ERROR"},
         "fontTools": {"level": "ERROR"},

@@ -1,9 +1,127 @@
 """Real installations and servers, as processes on loopback that the tests start and end."""
 
+import contextlib
+import json
+import os
+import signal
 import socket
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psycopg
+import redis
+
+ROOT = Path(__file__).parents[2]
+MANAGE = [sys.executable, str(ROOT / "manage.py")]
+_SETTINGS = ("EMS_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL")
 
 
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Waited {seconds} s for {what}.")
+        time.sleep(0.05)
+    return result
+
+
+class Service:
+    """A process in a group of its own, so that its children end with it."""
+
+    def __init__(self, command, *, env=None, cwd=None):
+        self.process = subprocess.Popen(command, env=env, cwd=cwd, stdin=subprocess.DEVNULL, start_new_session=True)
+
+    def kill(self):
+        if self.process.returncode is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+
+
+class Redis:
+    """It keeps nothing, so a restart loses every message."""
+
+    def __init__(self, folder):
+        self.port, self.folder = free_port(), folder
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.client = redis.Redis(host="127.0.0.1", port=self.port, retry=None)
+
+    def start(self, command=None):
+        command = command or ["redis-server", "--port", str(self.port)]
+        self.service = Service(
+            [*command, "--bind", "127.0.0.1", "--save", "", "--loglevel", "warning"], cwd=self.folder
+        )
+        wait_for(self._answers, "Redis")
+        return self
+
+    def kill(self):
+        self.service.kill()
+
+    def _answers(self):
+        with contextlib.suppress(redis.ConnectionError):
+            return self.client.ping()
+
+
+class Postgres:
+    """Makes databases on a server that is already running, and drops those that it made."""
+
+    def __init__(self, url):
+        self.url, self.made = url, []
+        self.admin = psycopg.connect(url, autocommit=True, connect_timeout=3)
+
+    def new_database(self, copy_of=None):
+        name = f"ems_scratch_{uuid.uuid4().hex}"
+        template = urlsplit(copy_of).path[1:] if copy_of else "template0 ENCODING 'UTF8'"
+        self.admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        self.made.append(name)
+        return urlsplit(self.url)._replace(path=f"/{name}").geturl()
+
+    def close(self):
+        for name in self.made:
+            self.admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+        self.admin.close()
+
+
+class Installation:
+    """On SQLite and without workers, unless DATABASE_URL and REDIS_URL are among the settings."""
+
+    def __init__(self, home, **settings):
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
+        self.home, self.services = Path(home), []
+        self.env = inherited | {"EMS_HOME": str(home), "PYTHONPATH": str(ROOT)} | settings
+
+    def attempt(self, *arguments):
+        command = [*MANAGE, *map(str, arguments)]
+        return subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=600)
+
+    def ems(self, *arguments):
+        result = self.attempt(*arguments)
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.stdout) if "--json" in arguments else result.stdout
+
+    def python(self, code):
+        return self.ems("shell", "--no-imports", "--command", code)
+
+    def start(self, *arguments, program=MANAGE):
+        self.services.append(Service([*program, *arguments], env=self.env))
+        return self.services[-1]
+
+    def connect(self, **options):
+        return psycopg.connect(self.env["DATABASE_URL"], **options)
+
+    def rows(self, query, *parameters):
+        with self.connect(autocommit=True) as database:
+            return database.execute(query, parameters or None).fetchall()
+
+    def close(self):
+        for service in self.services:
+            service.kill()

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from ems.backup.saving import save_backup
 from ems.management.base import EmsCommand
+from ems.runs.health import check_database
 
 
 class Command(EmsCommand):
@@ -17,6 +18,7 @@ class Command(EmsCommand):
         parser.add_argument("file", type=Path, metavar="FILE.zip", help="a new file, or a folder for a dated one")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        check_database()
         now, path = timezone.now(), options["file"]
         if path.is_dir():
             path /= f"ems-{now:%Y%m%dT%H%M%SZ}.zip"

@@ -6,6 +6,7 @@ from typing import Any
 
 from ems.backup.restoring import restore_backup
 from ems.management.base import EmsCommand
+from ems.runs.health import check_database
 
 
 class Command(EmsCommand):
@@ -15,6 +16,7 @@ class Command(EmsCommand):
         parser.add_argument("file", type=Path, metavar="FILE.zip")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        check_database()
         manifest = restore_backup(options["file"])
         self.say(f"Restored {manifest.summary}, as of {manifest.made_at:%Y-%m-%d %H:%M} UTC.")
         self.say("Check the books with: ems verify")

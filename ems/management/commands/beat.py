@@ -1,0 +1,16 @@
+"""Keep the schedule for the workers, as Celery beat. Needs REDIS_URL."""
+
+from typing import Any
+
+from ems.management.base import EmsCommand
+from ems.runs.health import check_broker
+
+
+class Command(EmsCommand):
+    needs_database = False
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        from ems.celery import start_service
+
+        check_broker()
+        start_service("beat")

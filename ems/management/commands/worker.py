@@ -1,0 +1,35 @@
+"""Do background work, as a Celery worker. Needs REDIS_URL."""
+
+import os
+from argparse import ArgumentParser
+from importlib import import_module
+from typing import Any
+
+from django.db import connections
+
+from ems.database import ensure_migrated
+from ems.management.base import EmsCommand
+from ems.runs.health import check_broker
+from ems.runs.kinds import KINDS
+from tenants.errors import Refusal
+
+
+class Command(EmsCommand):
+    needs_database = False  # the broker is checked first
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--processes", type=int, metavar="N", help="runs at once (default: one for each core)")
+
+    def handle(self, *args: Any, processes: int | None, **options: Any) -> None:
+        from ems.celery import start_service
+
+        if processes is not None and processes < 1:
+            raise Refusal(f"--processes must be 1 or more, not {processes}.")
+        check_broker()
+        ensure_migrated()
+        # Imported before the fork, these are loaded once and share their memory.
+        for module in ["optimization.plans.planning", *(kind.function.rpartition(".")[0] for kind in KINDS.values())]:
+            import_module(module)
+        connections.close_all()
+        size = [f"--concurrency={processes}"] if processes else []
+        start_service("worker", "--without-gossip", "--without-mingle", f"--hostname={os.getpid()}@%h", *size)
