@@ -5,12 +5,25 @@ from pathlib import Path
 
 import pytest
 from django.core.management import call_command
+from django.db.backends.base.operations import BaseDatabaseOperations
 from hypothesis import HealthCheck, settings
+
+from billing.ledger.guards import unguarded
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _flush_past_the_guards():
+    """The database refuses to empty the books, which the runner must do after each transactional test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            BaseDatabaseOperations, "execute_sql_flush", unguarded()(BaseDatabaseOperations.execute_sql_flush)
+        )
+        yield
 
 
 @pytest.fixture(scope="session")

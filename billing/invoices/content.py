@@ -1,11 +1,16 @@
 """Everything that an invoice prints. Issued invoices store this as JSON, so add fields only with a default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 from billing.documents.parties import Seller
+from billing.ledger.balances import BroughtForward
 from billing.settlement.lines import Line, gst_of, total_of
+from billing.settlement.money import ZERO, apportion, dollars
+from tenants.models import Account
+
+NOTE_TITLES = {"adjustment_note": "Adjustment note", "credit_note": "Credit note"}
 
 
 @dataclass(frozen=True)
@@ -13,6 +18,10 @@ class Buyer:
     account: str
     name: str
     postal_address: str
+
+    @classmethod
+    def of(cls, account: Account) -> "Buyer":
+        return cls(account.code, account.name, account.postal_address)
 
 
 @dataclass(frozen=True)
@@ -35,17 +44,38 @@ class InvoiceContent:
     first_day: date
     last_day: date
     lines: tuple[Line, ...]
-    grid_only_total: Decimal
-    saving: Decimal  # of the period's own lines, against the grid alone
+    grid_only_total: Decimal = ZERO
+    saving: Decimal = ZERO  # of the period's own lines, against the grid alone
     stays: tuple[Stay, ...] = ()
     meters: tuple[MeterUse, ...] = ()
-    daily_kwh: dict[str, list[float]]  # by the source's printed name
+    daily_kwh: dict[str, list[float]] = field(default_factory=dict)  # by the source's printed name
     rule: tuple[str, ...] = ()  # the sharing rule, in plain words
     notes: tuple[str, ...] = ()  # on estimates, modelled readings and the allowance
     number: str | None = None  # a draft has no number and no dates
     issued_on: date | None = None
     due_on: date | None = None
     payment_reference: str = ""
+    kind: str = "invoice"  # one of Invoice.Kind
+    brought_forward: BroughtForward = field(default_factory=BroughtForward)
+    cancels: str = ""  # the numbers of linked documents
+    replaces: str = ""
+    reason: str = ""  # for a credit note
+
+    @property
+    def is_note(self) -> bool:
+        return self.kind in NOTE_TITLES
+
+    @property
+    def amount_due(self) -> Decimal:
+        return self.brought_forward.total + self.total
+
+    @property
+    def gst_by_line(self) -> list[Decimal]:
+        """The GST divided among the lines, so that the parts add up to it."""
+        taxed = [index for index, line in enumerate(self.lines) if line.taxable and self.seller.gst_registered]
+        exact = [float(self.lines[index].amount) * 100 / 11 for index in taxed]
+        parts = dict(zip(taxed, apportion(int(self.gst * 100), exact) if taxed else [], strict=True))
+        return [dollars(parts.get(index, 0)) for index in range(len(self.lines))]
 
     @property
     def total(self) -> Decimal:
@@ -62,5 +92,28 @@ class InvoiceContent:
     @property
     def title(self) -> str:
         if self.number is None:
-            return "Draft invoice"
+            return f"Draft {NOTE_TITLES.get(self.kind, 'invoice').lower()}"
+        if self.is_note:
+            return NOTE_TITLES[self.kind]
         return "Tax invoice" if self.seller.gst_registered else "Invoice"
+
+
+@dataclass(frozen=True)
+class OverdueItem:
+    description: str
+    due_on: date
+    unpaid: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReminderContent:
+    seller: Seller
+    buyer: Buyer
+    issued_on: date
+    items: tuple[OverdueItem, ...]
+    balance: Decimal  # with what is not yet due
+    payment_reference: str
+
+    @property
+    def overdue(self) -> Decimal:
+        return sum((item.unpaid for item in self.items), ZERO)

@@ -27,12 +27,12 @@ MODELLED_NOTE = (
 
 def draft_invoices(strata: Strata, settlement: Settlement) -> list[InvoiceContent]:
     """In the order of the accounts' codes."""
-    drafter = _Drafter(strata, settlement)
+    drafter = Drafter(strata, settlement)
     accounts = {account.code: account for account in strata.accounts.all()}
     return [drafter.draft(accounts[code], bill) for code, bill in settlement.bills.items()]
 
 
-class _Drafter:
+class Drafter:
     def __init__(self, strata: Strata, settlement: Settlement) -> None:
         self.settlement, self.timeline, self.terms = settlement, settlement.timeline, settlement.energy.terms
         self.seller = Seller.of(strata)
@@ -48,7 +48,7 @@ class _Drafter:
         meters = dict(self._meters(account.code, holdings))
         return InvoiceContent(
             seller=self.seller,
-            buyer=Buyer(account.code, account.name, account.postal_address),
+            buyer=Buyer.of(account),
             first_day=self.timeline.first_day,
             last_day=self.timeline.last_day,
             lines=bill.lines,

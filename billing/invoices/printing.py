@@ -6,12 +6,13 @@ from decimal import Decimal
 from billing.documents.charts import daily_chart
 from billing.documents.figures import kwh, period
 from billing.documents.pdf import render_pdf
-from billing.invoices.content import InvoiceContent, Stay
+from billing.invoices.content import InvoiceContent, ReminderContent, Stay
 from billing.settlement.lines import HOME_KINDS, Line, total_of
 from tenants.timeline import days_between
 
 MOST_PAGES = 2
 MOST_LISTED = 8
+CORRECTION_KINDS = ("adjustment", "write_off")
 
 
 def print_invoice(invoice: InvoiceContent) -> bytes:
@@ -24,6 +25,11 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
         "period": period(invoice.first_day, invoice.last_day),
         "units": _some([_describe_stay(stay, invoice) for stay in invoice.stays]),
         "meters": _some([f"{meter.code} ({kwh(meter.energy_kwh)} kWh)" for meter in invoice.meters]),
+        "noun": "note" if invoice.is_note else "invoice",
+        "headline": abs(invoice.amount_due),
+        "change": abs(invoice.total),
+        "corrections": CORRECTION_KINDS,
+        "has_rates": any(line.rate_cents is not None for line in invoice.lines),
         "groups": _groups(invoice.lines),
         "has_untaxed": invoice.seller.gst_registered and not all(line.taxable for line in invoice.lines),
         "has_average": any(line.rate_is_average for line in invoice.lines),
@@ -33,6 +39,11 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
         "saving_percent": round(100 * invoice.saving / invoice.grid_only_total) if invoice.grid_only_total > 0 else 0,
     }
     return render_pdf("documents/invoice.html", context, most_pages=MOST_PAGES)
+
+
+def print_reminder(reminder: ReminderContent) -> bytes:
+    context = {"reminder": reminder, "seller": reminder.seller, "buyer": reminder.buyer}
+    return render_pdf("documents/reminder.html", context, most_pages=MOST_PAGES)
 
 
 def _describe_stay(stay: Stay, invoice: InvoiceContent) -> str:
@@ -47,8 +58,13 @@ def _some(names: list[str]) -> str:
 
 def _groups(lines: Sequence[Line]) -> list[tuple[str, list[Line], Decimal]]:
     """Each heading with its lines and their sum."""
-    groups: dict[str, list[Line]] = {"Your home": [], "EV charging": [], "Other": []}
+    groups: dict[str, list[Line]] = {"Your home": [], "EV charging": [], "Other": [], "Adjustments": []}
     for line in lines:
-        heading = "Your home" if line.kind in HOME_KINDS else "EV charging" if line.kind.startswith("ev_") else "Other"
-        groups[heading].append(line)
+        groups[_heading(line.kind)].append(line)
     return [(heading, own, total_of(own)) for heading, own in groups.items() if own]
+
+
+def _heading(kind: str) -> str:
+    if kind in CORRECTION_KINDS:
+        return "Adjustments"
+    return "Your home" if kind in HOME_KINDS else "EV charging" if kind.startswith("ev_") else "Other"

@@ -1,7 +1,8 @@
 """The strata's revenue statement: what it prints, and its PDF."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -37,8 +38,10 @@ BILLED_GROUPS = {
     "Credits for EV discharging": ("ev_discharge",),
     "Common property, from owners": ("common",),
     "Adjustments": ("adjustment",),
+    "Undercharges written off": ("write_off",),
     "Concessions": ("concession",),
 }
+PART_OF_KIND = {"adjustment": "adjustments", "write_off": "adjustments", "concession": "concessions"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +78,21 @@ def draft_statement(strata: Strata, settlement: Settlement) -> RevenueStatement:
         },
         notes=(*notes, *settlement.warnings),
     )
+
+
+def with_extras(
+    statement: RevenueStatement, extras: Mapping[str, Decimal], *, gst: Decimal, invoices: int
+) -> RevenueStatement:
+    """Adds what was billed besides the settlement's own lines, by their kind. The parts still add up to the net."""
+    figures = statement.figures
+    parts, by_kind = dict(figures.parts), dict(figures.billed_by_kind)
+    for kind, amount in extras.items():
+        if amount:
+            by_kind[kind] = by_kind.get(kind, ZERO) + amount
+            parts[PART_OF_KIND[kind]] = parts.get(PART_OF_KIND[kind], ZERO) + amount
+    parts["rounding"] = parts.pop("rounding")
+    figures = replace(figures, billed=figures.billed + sum(extras.values()), parts=parts, billed_by_kind=by_kind)
+    return replace(statement, figures=figures, gst=gst, invoices=invoices)
 
 
 def print_statement(statement: RevenueStatement) -> bytes:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from django.db.models import Model
 
+from billing.invoices.models import Concession
 from billing.tariffs.models import ExportTariff, Tariff
 from tenants.metering.models import Meter
 from tenants.models import (
@@ -87,6 +88,13 @@ SECTIONS = (
         shorthands=("preset",),
     ),
     Section("accounts", Account, "code name email postal_address", keep_if_used=True),
+    Section(
+        "concessions",
+        Concession,
+        "account name daily_cents from to",
+        identity=("account", "name", "from"),
+        to_strata="account__strata",
+    ),
     Section("units", Unit, "code entitlement owner"),
     Section("sales", Sale, "unit owner from", identity=("unit", "from"), to_strata="unit__strata"),
     Section("occupancies", Occupancy, "unit account from to", identity=("unit", "from"), to_strata="unit__strata"),

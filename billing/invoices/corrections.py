@@ -1,0 +1,129 @@
+"""Finds the issued periods whose inputs have changed, and what each account is owed or owes for them."""
+
+import calendar
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from billing.invoices.calculations import Concessions, calculate, concessions_of, outline, record_inputs
+from billing.invoices.concessions import load_concessions
+from billing.invoices.coverage import Standing
+from billing.invoices.models import Calculation, Coverage, IssuedPeriod, PeriodCheck
+from billing.invoices.reasons import Changes
+from billing.periods.fingerprints import fingerprint
+from billing.periods.snapshots import adapter, load_inputs
+from billing.periods.terms import load_terms
+from billing.settlement.lines import Line
+from billing.settlement.terms import within
+from tenants.errors import Refusal
+from tenants.models import Strata
+
+UNEXPLAINED = "the charges were worked out again"
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """One account's difference for one run of days."""
+
+    calculation: Calculation
+    lines: tuple[Line, ...]
+    coverage: list[Coverage]
+
+
+class Review:
+    """Made under the building's lock. It stores nothing until `save`."""
+
+    def __init__(self, strata: Strata, *, now: datetime) -> None:
+        self.strata, self.now = strata, now
+        self.holds: list[str] = []
+        self.adjustments: dict[int, list[Adjustment]] = defaultdict(list)  # by the account's id
+        self.standings: dict[IssuedPeriod, Standing] = {}
+        self._terms, self._concessions = load_terms(strata), load_concessions(strata)
+        self._fingerprints: dict[IssuedPeriod, str] = {}
+
+        periods = list(strata.issued_periods.defer("statement_json").select_related("last_check"))
+        stale = set(self._stale(periods))
+        for period in periods:
+            if period in stale:
+                latest = self._recalculate(period)
+                self._fingerprints[period] = self.fingerprint(period.last_day)
+            elif not hasattr(period, "last_check") or period.last_check.is_open:
+                latest = period.calculations.latest("pk")
+                self._fingerprints[period] = self.fingerprint(period.last_day)
+            else:
+                continue
+            self._compare(period, latest)
+
+    def fingerprint(self, last_day: date) -> str:
+        """Empty once a period could not be settled, so that no later run passes over it."""
+        if self.holds:
+            return ""
+        concessions = adapter(Concessions).dump_json(within(self._concessions, date.min, last_day))
+        return hashlib.sha256(fingerprint(self.strata, self._terms, last_day).encode() + concessions).hexdigest()
+
+    def save(self, billed_account_ids: Collection[int]) -> None:
+        """Keeps the new calculations. A period stays open while an account is still to be billed for it."""
+        still_open = {
+            adjustment.calculation.period_id
+            for account_id, adjustments in self.adjustments.items()
+            if account_id not in billed_account_ids
+            for adjustment in adjustments
+        }
+        for period, standing in self.standings.items():
+            if standing.calculation.pk is None:
+                standing.calculation.save()
+            values = {"fingerprint": self._fingerprints[period], "is_open": period.pk in still_open}
+            PeriodCheck.objects.update_or_create(period=period, defaults=values)
+
+    def _stale(self, periods: list[IssuedPeriod]) -> Iterator[IssuedPeriod]:
+        # A fingerprint covers all earlier days too, so the search ends at the latest period that still holds.
+        for period in reversed(periods):
+            if hasattr(period, "last_check") and period.last_check.fingerprint == self.fingerprint(period.last_day):
+                return
+            yield period
+
+    def _recalculate(self, period: IssuedPeriod) -> Calculation:
+        before = period.calculations.latest("pk")
+        try:
+            charges = calculate(self.strata, period.first_day, period.last_day)
+            changes = Changes(load_inputs(self.strata, before.inputs), concessions_of(before), charges)
+        except Refusal as refusal:
+            self.holds.append(f"{period} was issued, but can no longer be checked for corrections. {refusal}")
+            return before
+        after = outline(self.strata, charges, now=self.now)
+        if not changes and after.owed == before.owed:
+            return before
+        after.period = period
+        after.reasons = {
+            str(pk): changes.reasons(code)
+            for code, pk in (before.account_ids | after.account_ids).items()
+            if after.owed.get(str(pk)) != before.owed.get(str(pk))
+        }
+        record_inputs(after, charges, gst_registered=period.gst_registered)
+        return after
+
+    def _compare(self, period: IssuedPeriod, latest: Calculation) -> None:
+        limit_months = self.strata.undercharge_limit_months
+        today = self.strata.local_day(self.now)
+        is_too_old = limit_months is not None and period.last_day < months_before(today, limit_months)
+        # A strata that has registered since owes no GST on these days.
+        gst_applies = period.gst_registered or not self.strata.gst_registered
+        standing = self.standings[period] = Standing(latest, is_too_old=is_too_old, gst_applies=gst_applies)
+        history = list(period.calculations.values_list("pk", "reasons"))
+        for account_id in sorted(standing.account_ids):
+            if rows := standing.differences(account_id):
+                billed = standing.billed(account_id)
+                since = max((row.calculation_id for row in standing.in_force(account_id)), default=0)
+                unbilled = [found for pk, found in history if pk > since] + ([] if latest.pk else [latest.reasons])
+                reasons = [reason for found in unbilled for reason in found.get(str(account_id), [])]
+                if billed and billed[-1].cancels:
+                    reasons.insert(0, f"{billed[-1].cancels} was cancelled")
+                lines = tuple(standing.adjustment_lines(rows, list(dict.fromkeys(reasons)) or [UNEXPLAINED]))
+                self.adjustments[account_id].append(Adjustment(latest, lines, rows))
+
+
+def months_before(day: date, months: int) -> date:
+    year, month = divmod(max(day.year * 12 + day.month - 1 - months, 12), 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))

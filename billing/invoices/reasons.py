@@ -1,0 +1,73 @@
+"""Says what changed between two calculations of the same days, in words fit for a resident's invoice."""
+
+from collections.abc import Iterable
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from billing.invoices.calculations import Charges, Concessions
+from billing.settlement.terms import Inputs
+
+STORE_NOISE = 1e-6
+TERMS = {
+    "tariff changed": ("supply", "resident", "export"),
+    "sharing rule changed": ("rules",),
+    "battery details changed": ("batteries",),
+    "units or entitlements changed": ("entitlements",),
+    "meter details changed": ("meters",),
+    "EV users changed": ("drivers", "vehicles"),
+}
+
+
+class Changes:
+    """It names no neighbour, and no neighbour's meter."""
+
+    def __init__(self, before: Inputs, concessions_before: Concessions, now: Charges) -> None:
+        self.before, self.after = before, now.settlement.inputs
+        old, new = before.terms, self.after.terms
+        self.shared = [
+            reason for reason, names in TERMS.items() if any(getattr(old, name) != getattr(new, name) for name in names)
+        ]
+        if _differing(before.series, self.after.series):
+            self.shared.append("market prices changed")
+        if before.sessions != self.after.sessions:
+            self.shared.append("charging sessions changed")
+        if not np.allclose(astuple(before.opening_store), astuple(self.after.opening_store), rtol=0, atol=STORE_NOISE):
+            self.shared.append("an earlier correction changed what the battery held")
+        self.meters = _differing(_by_meter(before), _by_meter(self.after))
+        self.moved, self.sold = set(old.occupants) ^ set(new.occupants), set(old.owners) ^ set(new.owners)
+        self.concessions = set(concessions_before) ^ set(now.concessions)
+        self.requalified = not np.array_equal(before.readings.quality, self.after.readings.quality)
+
+    def __bool__(self) -> bool:
+        return any((self.shared, self.meters, self.moved, self.sold, self.concessions, self.requalified))
+
+    def reasons(self, account: str) -> list[str]:
+        tenures = (
+            tenure
+            for terms in (self.before.terms, self.after.terms)
+            for tenure in (*terms.occupants, *terms.owners, *terms.drivers)
+        )
+        held = {tenure.of for tenure in tenures if tenure.account == account}
+        own_meters = {meter.code for meter in self.after.terms.meters if meter.serves in held}
+        applies = {
+            "your meter readings were corrected": self.meters & own_meters,
+            "other meter readings in the building were corrected": self.meters - own_meters,
+            "occupancy dates changed": _any_of(self.moved, "of", held),
+            "ownership changed": _any_of(self.sold, "of", held),
+            "concession changed": _any_of(self.concessions, "account", {account}),
+        }
+        return [*(reason for reason, found in applies.items() if found), *self.shared]
+
+
+def _any_of(items: Iterable[Any], name: str, values: set[str]) -> bool:
+    return any(getattr(item, name) in values for item in items)
+
+
+def _by_meter(inputs: Inputs) -> dict[str, np.ndarray]:
+    return dict(zip(inputs.readings.meters, inputs.readings.energy_mwh, strict=True))
+
+
+def _differing(before: Any, after: Any) -> set[str]:
+    return {name for name in {*before} & {*after} if not np.array_equal(before[name], after[name], equal_nan=True)}
