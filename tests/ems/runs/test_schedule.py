@@ -109,7 +109,8 @@ def test_only_a_building_that_asks_is_planned_again_at_each_step(strata):
     ]
 
 
-def test_a_building_with_nothing_to_control_is_not_planned(strata):
+def test_a_building_with_nothing_to_control_is_not_planned():
+    strata = cast.load()
     strata.batteries.all().delete()
     strata.meters.filter(role="ev").delete()
     strata.chargers.all().delete()
