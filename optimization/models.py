@@ -1,9 +1,13 @@
 from datetime import datetime
 from typing import Any
 
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tenants.models import Strata
+from optimization.strategies.names import Strategy
+from tenants.errors import Refusal
+from tenants.models import Strata, fields
 
 
 class PlanQuerySet(models.QuerySet["Plan"]):
@@ -83,3 +87,103 @@ class SolarForecast(models.Model):
 
     def __str__(self) -> str:
         return f"Solar forecast for {self.day}"
+
+
+def _size_field(verbose_name: str, most: float, help_text: str) -> "models.FloatField[Any, float | None]":
+    validators = [*fields.NOT_NEGATIVE, MaxValueValidator(most)]
+    return models.FloatField(verbose_name, null=True, blank=True, validators=validators, help_text=help_text)
+
+
+def validate_strategies(names: Any) -> None:
+    if not isinstance(names, list):
+        raise ValidationError("Must be a list of strategies' names.")
+    try:
+        for name in names:
+            Strategy.named(str(name))
+    except Refusal as refusal:
+        raise ValidationError(str(refusal)) from None
+
+
+class Study(models.Model):
+    """A committee's question, and once it has run, the answer. What is left empty stays as the building has it."""
+
+    class Status(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+
+    MOST_DAYS = 366
+    CHANGES = {
+        "solar_kw": "{:g} kW of solar",
+        "solar_scale": "{:g} times the solar",
+        "battery_kwh": "a battery of {:g} kWh",
+        "battery_kw": "a battery power of {:g} kW",
+        "supply_tariff": "the supply tariff '{}'",
+        "resident_tariff": "the resident tariff '{}'",
+        "export_tariff": "the export tariff '{}'",
+        "solar_cents": "solar at {:g} c/kWh",
+        "battery_cents": "stored solar at {:g} c/kWh",
+    }
+
+    strata = models.ForeignKey(Strata, models.CASCADE, related_name="studies", verbose_name="building")
+    first_day = models.DateField("from", validators=[MinValueValidator(fields.EARLIEST_DAY)])
+    last_day = models.DateField("to", validators=[MaxValueValidator(fields.LATEST_DAY)])
+    strategies = models.JSONField(
+        default=list, blank=True, validators=[validate_strategies], help_text="Empty: the usual five."
+    )
+    solar_kw = _size_field("solar (kW)", 100_000, "The whole array's size. 0: none.")
+    solar_scale = _size_field("solar, as a multiple", 1000, "Instead of a size: 2 is twice today's array.")
+    battery_kwh = _size_field("battery (kWh)", 100_000, "The whole battery's size. 0: none.")
+    battery_kw = _size_field("battery power (kW)", 100_000, "Empty: in proportion to its size.")
+    supply_tariff = fields.code_field(blank=True, help_text="The code of one of the building's tariffs, or a preset.")
+    resident_tariff = fields.code_field(blank=True, help_text="The code of one of the building's tariffs, or a preset.")
+    export_tariff = fields.code_field(blank=True, help_text="The code of one of its export tariffs, or a preset.")
+    solar_cents = fields.cents_field("solar (c/kWh)", null=True, blank=True)
+    battery_cents = fields.cents_field("stored solar (c/kWh)", null=True, blank=True)
+    capital_cost = models.DecimalField(
+        "capital cost ($)",
+        max_digits=12,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=fields.NOT_NEGATIVE,
+        help_text="What the change costs, or with no change, what the equipment cost.",
+    )
+
+    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED, editable=False)
+    progress = models.FloatField(default=0, editable=False)
+    problem = models.TextField(blank=True, editable=False)
+    result = models.JSONField(null=True, blank=True, editable=False)
+    pdf = models.BinaryField(null=True, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    ran_at = models.DateTimeField(null=True, blank=True, editable=False)
+
+    class Meta:
+        verbose_name_plural = "studies"
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"Study of {self.first_day} to {self.last_day}"
+
+    def clean(self) -> None:
+        if self.first_day and self.last_day and not 0 <= (self.last_day - self.first_day).days < self.MOST_DAYS:
+            raise ValidationError(f"A study covers 1 to {self.MOST_DAYS} days.")
+        if self.solar_kw is not None and self.solar_scale is not None:
+            raise ValidationError("Give the solar as a size or as a multiple, not both.")
+        if self.battery_kw == 0:
+            raise ValidationError({"battery_kw": "Must be more than 0."})
+
+    def check_request(self) -> None:
+        try:
+            self.full_clean()
+        except ValidationError as error:
+            name, messages = next(iter(error.message_dict.items()))
+            raise Refusal(
+                messages[0] if name in (NON_FIELD_ERRORS, "strategies") else f"{name}: {messages[0]}"
+            ) from None
+
+    @property
+    def changes(self) -> list[str]:
+        given = ((text, getattr(self, name)) for name, text in self.CHANGES.items())
+        return [text.format(v if isinstance(v, str) else float(v)) for text, v in given if v not in (None, "")]

@@ -55,9 +55,11 @@ def play(problem: Problem, orders: Orders) -> Schedule:
     fixed_kwh = problem.fixed_net_kwh + sum(cycle.energy_kwh(starts[cycle.key], size) for cycle in problem.cycles)
 
     gate, curtailed = np.zeros(size), np.zeros(size)
+    reached_kwh: dict[float, float] = {}  # once a planned peak is passed, there is no use in holding to it
     for day, cap_kwh in zip(problem.days, problem.export_cap_kwh.tolist(), strict=True):
         for step in range(day.start, day.stop):
-            solar_kwh, ceiling_kwh = float(problem.solar_kwh[step]), float(orders.import_ceiling_kwh[step])
+            solar_kwh, planned_kwh = float(problem.solar_kwh[step]), float(orders.import_ceiling_kwh[step])
+            ceiling_kwh = min(reached_kwh.get(planned_kwh, planned_kwh), problem.import_limit_kwh)
             help_kwh = battery.spare(0) if battery else 0.0
             net_kwh = _run_stores(problem, present[step], float(fixed_kwh[step]), solar_kwh, help_kwh)
             export_kwh = _export_allowed(problem, orders, step, cap_kwh)
@@ -69,6 +71,7 @@ def play(problem: Problem, orders: Orders) -> Schedule:
                 least_kwh = ceiling_kwh
             curtailed[step] = min(max(least_kwh - net_kwh, 0), solar_kwh)
             gate[step] = net_kwh + curtailed[step]
+            reached_kwh[planned_kwh] = max(ceiling_kwh, float(gate[step]))
             cap_kwh -= max(-gate[step], 0)
 
     moved = {each.store.key: np.array(each.moved_kwh) for each in running}

@@ -6,6 +6,9 @@ import numpy as np
 
 from optimization.model.problem import BATTERY, Cycle, Problem, Store
 from optimization.model.schedule import Schedule, levels_kwh
+from tenants.timeline import MINUTES_PER_DAY
+
+LOOK_AHEAD_MINUTES = 12 * 60  # past midnight: far enough to hold a night's charging and the morning's load
 
 
 @dataclass
@@ -27,6 +30,15 @@ class State:
             self.peaks_kw[index] = max(self.peaks_kw.get(index, 0), peak_kw)
         for day, steps in enumerate(part.days, start=int(whole.day_index[start])):
             self.exported_kwh[day] = self.exported_kwh.get(day, 0) + float(schedule.export_kwh[steps].sum())
+
+
+def look_ahead_stop(whole: Problem, day_stop: int) -> int:
+    """Noon of the next day, or as much of that day as it takes to hold the stays and cycles that have begun."""
+    spans = [each.steps for each in whole.stores if each.device != BATTERY and len(each.steps)]
+    ends = [int(steps[-1]) + 1 for steps in spans if steps[0] < day_stop]
+    ends += [cycle.deadline for cycle in whole.cycles if cycle.earliest < day_stop]
+    wanted = max([day_stop + LOOK_AHEAD_MINUTES // whole.step_minutes, *ends])
+    return min(wanted, day_stop + MINUTES_PER_DAY // whole.step_minutes, len(whole))
 
 
 def window(whole: Problem, start: int, stop: int, state: State | None = None) -> Problem:

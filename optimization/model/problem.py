@@ -53,6 +53,7 @@ class Store:
     on_off: bool = False
     grid_charging: bool = True
     household: int | None = None  # a row of `Problem.unit_load_kwh`
+    account: str = ""  # who pays for it
 
     @property
     def target_is_a_wish(self) -> bool:

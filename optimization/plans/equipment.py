@@ -206,6 +206,7 @@ def _car_store(site: Site, stay: _Stay, timeline: Timeline) -> Store | None:
         wear_cents=float(car.wear_cents) if car else 0,
         wear_curve=_wear_curve(car.wear_curve) if car else (),
         on_off=charger.on_off,
+        account=stay.account or "",
         household=site.household_of(stay.account, datetime.fromtimestamp(stay.span.start, timeline.zone).date()),
     )
     if not (car and car.capacity_kwh):

@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from optimization.model.horizon import window
-from optimization.model.problem import Problem, Store
+from optimization.model.horizon import look_ahead_stop, window
+from optimization.model.problem import Problem
 from optimization.models import Plan
 from optimization.plans.metered import Metered, read_meters
 from optimization.plans.outlook import Outlook, as_metered, forecast, read_history
@@ -19,7 +19,6 @@ from optimization.strategies.names import Strategy
 from tenants.models import Strata
 from tenants.timeline import MINUTES_PER_DAY, ONE_DAY, Floats, Timeline, day_start
 
-LOOK_AHEAD_MINUTES = 12 * 60  # past midnight: far enough to hold a night's charging and the morning's load
 ERROR_HALF_LIFE_SECONDS = 3600
 ROLLING_PLANS_KEPT = timedelta(hours=24)
 
@@ -43,14 +42,6 @@ def day_ahead_problem(site: Site, day: date, midnight: datetime) -> tuple[Proble
     whole = whole_problem(site, ahead, outlook, prices, Strategy(site.strata.strategy), battery_day=day)
     stop = look_ahead_stop(whole, whole.days[0].stop)
     return _open_ended(window(whole, 0, stop, starting_state(site, history, whole, 0))), outlook, prices.notes
-
-
-def look_ahead_stop(whole: Problem, day_stop: int) -> int:
-    """Noon of the next day, or as much of that day as it takes to hold the stays and cycles that have begun."""
-    ends = [int(each.steps[-1]) + 1 for each in whole.stores if each is not whole.battery and _begins(each, day_stop)]
-    ends += [cycle.deadline for cycle in whole.cycles if cycle.earliest < day_stop]
-    wanted = max([day_stop + LOOK_AHEAD_MINUTES // whole.step_minutes, *ends])
-    return min(wanted, day_stop + MINUTES_PER_DAY // whole.step_minutes, len(whole))
 
 
 def replan(strata: Strata, *, now: datetime) -> Plan:
@@ -90,10 +81,6 @@ def _plan_in_hindsight(site: Site, day: date, midnight: datetime, now: datetime)
     return decide_and_store(
         site.strata, problem, strategy, kind=kind, steps=steps, outlook=outlook, notes=prices.notes, now=now
     )
-
-
-def _begins(store: Store, before: int) -> bool:
-    return bool(len(store.steps) and store.steps[0] < before)
 
 
 def _open_ended(problem: Problem) -> Problem:

@@ -30,7 +30,7 @@ class GatePrices:
 
 def period_prices(site: Site, timeline: Timeline) -> GatePrices:
     """As a bill for just these days would have them."""
-    supply, export = _price(site, site.terms.supply, timeline), _price(site, site.terms.export, timeline)
+    supply, export = priced(site, site.terms.supply, timeline), priced(site, site.terms.export, timeline)
     demand = tuple(Demand(window.intervals, window.cents_per_kw) for window in supply.demand)
     return GatePrices(supply.cents, export.cents, export.daily_cap_kwh, demand)
 
@@ -62,7 +62,7 @@ def has_demand_charge(site: Site) -> bool:
     return any(version.demand_charges for version in site.terms.supply.versions)
 
 
-def _price(site: Site, schedule: Schedule | None, timeline: Timeline) -> Prices:
+def priced(site: Site, schedule: Schedule | None, timeline: Timeline) -> Prices:
     if schedule is None:
         return no_earnings(timeline)
     return price(schedule, timeline, load_series(site.strata, [schedule], timeline))

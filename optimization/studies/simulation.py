@@ -1,0 +1,109 @@
+"""Runs a strategy through a period: it plans on what it could have known, and the plans meet what really happened."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimization.control.play import play
+from optimization.model.horizon import State, look_ahead_stop, window
+from optimization.model.physics import check_physics
+from optimization.model.problem import Problem
+from optimization.model.program import NeedsBinaries
+from optimization.model.schedule import Flow, Schedule
+from optimization.model.solve import solve
+from optimization.strategies.decide import decide, equip
+from optimization.strategies.names import Strategy
+
+# Turns the real problem from a step on into the one that was expected then, or into None if nothing was known.
+Foresight = Callable[[Problem, int], Problem | None]
+
+MOST_STEPS_AT_ONCE = 20_000
+MOST_DAYS_WITH_BINARIES = 3
+WHOLE_PERIOD_SECONDS = 120.0
+EACH_DAY_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Run:
+    problem: Problem  # with only the equipment that the strategy uses
+    schedule: Schedule
+    notes: tuple[str, ...] = ()
+
+
+def perfect(problem: Problem, start: int) -> Problem:
+    return problem
+
+
+def simulate(
+    actual: Problem, strategy: Strategy, foresight: Foresight, progress: Callable[[float], None] = lambda share: None
+) -> Run:
+    actual = equip(actual, strategy)
+    if strategy.follows_rules:
+        return Run(actual, decide(actual, strategy).schedule)
+    days = [(day.start, day.stop, look_ahead_stop(actual, day.stop)) for day in actual.days]
+    if strategy != Strategy.HINDSIGHT:
+        return roll(actual, strategy, foresight, days, progress)
+    if len(actual) <= MOST_STEPS_AT_ONCE:
+        try:
+            is_short = len(days) <= MOST_DAYS_WITH_BINARIES
+            seconds = EACH_DAY_SECONDS * 5 * len(days) if is_short else WHOLE_PERIOD_SECONDS
+            solution = solve(actual, time_limit_seconds=seconds, allow_binaries=is_short)
+        except NeedsBinaries:
+            pass
+        else:
+            late = (f"'hindsight' ran out of time within {solution.gap:.1%} of the least cost.",)
+            return Run(actual, solution.schedule, late if solution.timed_out else ())
+    run = roll(actual, strategy, perfect, days, progress)
+    note = (
+        "'hindsight' was too hard to solve at once, so it saw 36 hours at a time and may be a little above the least."
+    )
+    return replace(run, notes=(note, *run.notes))
+
+
+def roll(
+    actual: Problem,
+    strategy: Strategy,
+    foresight: Foresight,
+    turns: list[tuple[int, int, int]],
+    progress: Callable[[float], None] = lambda share: None,
+) -> Run:
+    """Each turn is (start, stop, horizon): plan as far as the horizon, and follow that plan until the stop."""
+    state, parts, blind, late = State(), [], 0, 0
+    for start, stop, horizon in turns:
+        ahead = window(actual, start, horizon, state)
+        expected = foresight(ahead, start)
+        if expected is None:
+            blind += 1
+            decision = decide(ahead, Strategy.UNCOORDINATED)
+        else:
+            decision = decide(expected, strategy, time_limit_seconds=EACH_DAY_SECONDS)
+        late += decision.timed_out
+        part = window(actual, start, stop, state)
+        parts.append(play(part, decision.orders))
+        state.advance(actual, start, part, parts[-1])
+        progress(stop / len(actual))
+    schedule = _joined(actual, parts, state)
+    check_physics(actual, schedule)
+    notes = {
+        f"'{strategy}' had no history to forecast from on {blind} of the days, and followed simple rules then.": blind,
+        f"'{strategy}' ran out of time on {late} of its plans, and used the best that it had found.": late,
+    }
+    return Run(actual, schedule, tuple(note for note, count in notes.items() if count))
+
+
+def _joined(actual: Problem, parts: list[Schedule], state: State) -> Schedule:
+    flows: dict[str, list[Flow]] = {store.key: [Flow(np.zeros(0), np.zeros(0))] for store in actual.stores}
+    for part in parts:
+        for key, flow in part.flows.items():
+            flows[key].append(flow)
+    return Schedule(
+        import_kwh=np.concatenate([part.import_kwh for part in parts]),
+        export_kwh=np.concatenate([part.export_kwh for part in parts]),
+        curtailed_kwh=np.concatenate([part.curtailed_kwh for part in parts]),
+        flows={
+            key: Flow(np.concatenate([f.charge_kwh for f in own]), np.concatenate([f.discharge_kwh for f in own]))
+            for key, own in flows.items()
+        },
+        cycle_starts={cycle.key: state.cycle_starts.get(cycle.key, cycle.latest) for cycle in actual.cycles},
+    )
