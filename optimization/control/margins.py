@@ -26,6 +26,7 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
         return orders
     levels = np.linspace(battery.floor_kwh, battery.capacity_kwh, LEVELS)
     gains, cents = _choices(problem, schedule, orders, battery)
+    open_cents = np.where(np.diff(gains, axis=1) > 0, cents[:, :, None], np.inf)
     end_cents = problem.reserve_cents(battery) if battery.target_is_a_wish else PRICELESS_CENTS
     worth = np.empty((len(problem), LEVELS))
     worth[-1] = np.where(levels <= battery.target_kwh, end_cents, 0)
@@ -33,7 +34,7 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
         reached = levels + gains[step, :, :, None]
         later = np.interp(reached, levels, worth[step], left=PRICELESS_CENTS, right=-PRICELESS_CENTS)
         # The best move stops either at a corner between two choices, or where the worth meets a choice's price.
-        moved = np.maximum(later[1:], cents[step, :, None, None]).min(axis=0)
+        moved = np.maximum(later[1:], open_cents[step, :, :, None]).min(axis=0)
         worth[step - 1] = np.minimum(later[0], moved).mean(axis=0)
 
     def level_at(price_cents: Floats) -> Floats:
