@@ -7,6 +7,7 @@ from datetime import datetime
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
+from billing.invoices.models import Invoice, Reminder
 from billing.outbox.models import Message
 from tenants.errors import Refusal
 from tenants.models import Strata
@@ -21,29 +22,31 @@ def queue_message(
     now: datetime,
     strata: Strata | None = None,
     key: str = "",
-    attachment: tuple[str, bytes] = ("", b""),
+    document: Invoice | Reminder | None = None,
     confidential: bool = False,
 ) -> Message:
-    """With a `key` that was used before, the earlier message is returned and nothing is queued."""
-    fields = {
+    """With a `key` or a `document` that was used before, the earlier message is returned and nothing is queued."""
+    fields: dict[str, object] = {
         "strata": strata,
         "kind": kind,
         "to": checked_address(to),
         "subject": one_line(subject)[:250],
         "text": text,
         "confidential": confidential,
-        "attachment_name": one_line(attachment[0])[-200:],
-        "attachment": attachment[1],
         "queued_at": now,
         "due_at": now,
     }
+    if document:
+        name = document._meta.model_name or ""
+        key, fields[name] = f"{name}:{document.pk}", document
     return Message.objects.get_or_create(key=key or uuid.uuid4().hex, defaults=fields)[0]
 
 
 def retry_message(message: Message, *, now: datetime, to: str = "") -> None:
-    """Gives an unsent message a fresh set of attempts, at another address if `to` names one."""
+    """Gives an unsent message a fresh set of attempts, at `to` or else at its account's present address."""
     if message.confidential and message.status == Message.Status.FAILED:
         raise Refusal(f"The message to {message.to} held a private link, and was erased. Send a new one.")
+    to = to or (message.document.account.email if message.document else "")
     unsent = Message.objects.filter(pk=message.pk).exclude(status=Message.Status.SENT)
     unsent.update(status=Message.Status.QUEUED, attempts=0, due_at=now, to=checked_address(to or message.to))
 

@@ -15,6 +15,7 @@ from django.utils import timezone
 
 from billing.outbox.models import Message
 from billing.outbox.queueing import one_line
+from tenants.errors import Refusal
 
 # Nearly four days in all, so that a server that is down for a long weekend loses nothing.
 RETRY_AFTER = [timedelta(minutes=minutes) for minutes in (1, 5, 15, 60, 180, 360, 720, 1440, 1440, 1440)]
@@ -76,7 +77,7 @@ def _send(server: BaseEmailBackend, message: Message) -> tuple[str, bool]:
     except smtplib.SMTPRecipientsRefused as error:
         code, reply = next(iter(error.recipients.values()))
         problem, final = _describe(smtplib.SMTPResponseException(code, reply)), code >= 500
-    except (OSError, ValueError) as error:
+    except (OSError, Refusal, ValueError) as error:
         problem, final = _describe(error), isinstance(error, ValueError)
     else:
         return "", False
@@ -94,6 +95,8 @@ def _describe(error: Exception) -> str:
 
 
 def _compose(message: Message) -> EmailMessage:
+    from billing.invoices.documents import pdf_of  # late: it loads the whole settlement
+
     strata, sender = message.strata, settings.DEFAULT_FROM_EMAIL
     email = EmailMessage(
         subject=message.subject,
@@ -106,15 +109,15 @@ def _compose(message: Message) -> EmailMessage:
             "Auto-Submitted": "auto-generated",
         },
     )
-    if message.attachment_name:
-        email.attach(message.attachment_name, bytes(message.attachment))
+    if document := message.document:
+        email.attach(document.file_name, pdf_of(document), "application/pdf")
     return email
 
 
 def _record(message: Message, problem: str, final: bool, now: datetime, report: SendReport) -> None:
     message.problem = problem
     if not problem:
-        message.status, message.sent_at, message.attachment = Message.Status.SENT, now, b""
+        message.status, message.sent_at = Message.Status.SENT, now
         report.sent += 1
     elif final or message.attempts > len(RETRY_AFTER):
         message.status = Message.Status.FAILED

@@ -12,5 +12,10 @@ KINDS = {
     "plan": Kind("Plan", "ems.runs.daily.plan"),
     "replan": Kind("Plan the next 24 hours", "ems.runs.daily.replan"),
     "settle": Kind("Settle", "ems.runs.daily.settle"),
+    "bill": Kind("Bill", "ems.runs.monthly.bill"),
+    "draft": Kind("Draft invoices", "ems.runs.monthly.draft"),
+    "issue": Kind("Issue invoices", "ems.runs.monthly.issue"),
+    "send_invoices": Kind("Send invoices", "ems.runs.monthly.send_invoices"),
+    "remind": Kind("Send reminders", "ems.runs.monthly.remind"),
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
 }

@@ -16,6 +16,6 @@ def send_soon(message: Message, *, now: datetime) -> None:
 def send_mail(job: Job, message: int | None = None) -> Outcome:
     """Sends one message, or else all that are due: the building's, or those of no building."""
     messages = Message.objects.filter(pk=message) if message else Message.objects.filter(strata=job.run.strata)
-    report = send_due(messages, progress=job.progress)
+    report = send_due(messages, progress=lambda done, total: job.progress(done, total, "Sending"))
     summary = f"{report.sent} sent, {report.deferred} to be tried again, {report.failed} failed."
     return Outcome(" ".join([summary, *report.problems[:3]]), vars(report), waiting=bool(report.problems))

@@ -61,6 +61,8 @@ ROUTINES = [
     Routine("replan", each_planning_step, Q(replan_minutes__isnull=False)),
     Routine("plan", daily_at(0, 18), _HAS_EQUIPMENT),
     Routine("settle", daily_at(0), follows_readings=True),
+    Routine("bill", daily_at(0), follows_readings=True),
+    Routine("remind", daily_at(9), Q(auto_remind=True)),
 ]
 
 

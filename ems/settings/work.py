@@ -39,6 +39,7 @@ EMAIL_USE_SSL = _SECURITY == "tls"
 EMAIL_TIMEOUT = 30
 EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend" if EMAIL_HOST else "billing.outbox.files.FileBackend"
 DEFAULT_FROM_EMAIL = environment.mail_sender(required=bool(EMAIL_HOST))
+MAILED_SITE_URL = environment.text("EMS_URL").rstrip("/")  # empty: residents cannot reach the site
 
 LOG_LEVEL = environment.choice("EMS_LOG_LEVEL", ["debug", "info", "warning", "error"], default="").upper()
 LOGGING = {

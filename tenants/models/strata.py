@@ -85,6 +85,9 @@ class Strata(models.Model):
         "days to pay", default=21, validators=[MaxValueValidator(365)], help_text="Calendar days from issue."
     )
     auto_issue = models.BooleanField("issue without approval", default=False)
+    auto_remind = models.BooleanField(
+        "remind without asking", default=False, help_text="Only if payments are entered or imported promptly."
+    )
     undercharge_limit_months = models.PositiveSmallIntegerField(
         null=True, blank=True, help_text="Older undercharges are written off. Empty: no limit."
     )

@@ -5,10 +5,11 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from billing.outbox import sending
+from billing.outbox.documents import queue_invoices
 from billing.outbox.models import Message
 from billing.outbox.queueing import queue_message, retry_message
 from tenants.errors import Refusal
-from tests import cast
+from tests import books, cast
 from tests.cast import NOW
 from tests.services.processes import free_port
 
@@ -61,17 +62,14 @@ def send(**later):
     return sending.send_due(Message.objects.all(), clock=lambda: NOW + timedelta(**later))
 
 
-def test_a_message_arrives_from_the_building_with_its_attachment(inbox):
+def test_a_message_arrives_from_the_building(inbox):
     strata = cast.load(replace={'name = "Sample Court"': 'name = "Côte, \\"Court\\""\nemail = "office@example.com"'})
-    queue(strata=strata, subject="Facture é", attachment=("A-1.pdf", b"%PDF\x00\xff\n"))
+    queue(strata=strata, subject="Facture é")
     assert send().sent == 1
     [(_, mail)] = inbox.taken
     [sender] = mail["From"].addresses
     assert (sender.display_name, sender.addr_spec) == ('Côte, "Court"', "bills@example.com")
     assert (mail["Subject"], mail["Reply-To"]) == ("Facture é", "office@example.com")
-    [pdf] = mail.iter_attachments()
-    assert (pdf.get_filename(), pdf.get_content_type()) == ("A-1.pdf", "application/pdf")
-    assert pdf.get_content() == b"%PDF\x00\xff\n"
 
 
 @pytest.mark.parametrize("trouble", ["busy", "hangs up"])
@@ -92,7 +90,7 @@ def test_when_mail_to_one_resident_fails_only_that_one_is_sent_again(inbox, trou
 
 
 def test_an_address_that_does_not_exist_waits_for_a_person_to_correct_it(inbox):
-    message = queue(attachment=("a.pdf", b"pdf"))
+    message = queue()
     inbox.refuse["a@example.com"] = "550 No such user"
     assert send().problems == ["Not sent to a@example.com: 550 No such user."]
     assert send(days=1) == sending.SendReport()
@@ -101,7 +99,6 @@ def test_an_address_that_does_not_exist_waits_for_a_person_to_correct_it(inbox):
     retry_message(message, now=NOW)
     send()
     assert inbox.recipients == ["b@example.com"]
-    assert next(inbox.taken[0][1].iter_attachments()).get_content() == b"pdf"
 
 
 def test_a_server_that_is_down_is_tried_for_days_and_then_given_up(smtp_port):
@@ -125,7 +122,7 @@ def test_text_that_users_typed_cannot_add_a_header(inbox, gap):
     strata = cast.load()
     sneaky = f"x{gap}Bcc: thief@example.com"
     type(strata).objects.update(name=sneaky)
-    queue(strata=strata, subject=sneaky, text=f"\r\n.\r\n{sneaky}", attachment=(f"{sneaky}.pdf", b"pdf"))
+    queue(strata=strata, subject=sneaky, text=f"\r\n.\r\n{sneaky}")
     send()
     [(recipients, mail)] = inbox.taken
     assert recipients == ["a@example.com"]
@@ -140,11 +137,17 @@ def test_anything_but_one_address_is_refused(address):
         queue(address)
 
 
-def test_a_key_is_queued_once_even_after_it_was_sent(inbox):
+def test_an_invoice_arrives_once_with_the_pdf_that_was_frozen(inbox):
+    strata = books.building()
+    invoice = books.issue(strata, books.FIRST)["t2"]
     for _ in range(2):
-        queue(key="invoice-1")
+        queue_invoices(strata.invoices.filter(pk=invoice.pk), now=NOW)
         send()
-    assert len(inbox.taken) == 1
+    [(recipients, mail)] = inbox.taken
+    [pdf] = mail.iter_attachments()
+    assert recipients == ["t2@example.com"]
+    assert (pdf.get_filename(), pdf.get_content_type()) == (f"{invoice.number}.pdf", "application/pdf")
+    assert pdf.get_content() == bytes(invoice.document.pdf)
 
 
 def test_two_senders_at_once_share_the_messages_out(inbox):

@@ -11,27 +11,16 @@ from ems.runs.models import Run
 from ems.runs.routines import daily_at
 from ems.runs.starting import queue_run
 from tenants.errors import Refusal
-from tenants.metering.series import Quality, Readings
-from tenants.metering.store import store_readings
 from tenants.models import Strata
 from tests import cast
+from tests.ems.runs.clock import meter, perth
 
 pytestmark = pytest.mark.django_db
 
 
-def perth(text):
-    return datetime.fromisoformat(f"2025-{text}+08:00")
-
-
-def meter(strata, first, last, *, at):
-    timeline = strata.timeline(date.fromisoformat(f"2025-{first}"), date.fromisoformat(f"2025-{last}"))
-    readings = Readings.from_kwh(timeline, cast.sample_kwh(timeline), Quality.ACTUAL)
-    store_readings(strata, readings, source="a test", now=perth(at))
-
-
 def round_at(text, *kinds, strata=None):
     """The status of each run that the round did, of the given kinds."""
-    with time_machine.travel(perth(text).astimezone(UTC), tick=False):
+    with time_machine.travel(perth(text), tick=False):
         runs = list(schedule.perform_due(strata, now=timezone.now()))
     return {run.kind: run.status for run in runs if run.kind in kinds}
 
