@@ -1,11 +1,16 @@
-"""Arguments of the commands that read users' files."""
+"""What the commands that take in users' data share."""
 
+import json
 from argparse import ArgumentParser, ArgumentTypeError
 from dataclasses import asdict
+from datetime import datetime, timedelta, timezone, tzinfo
+from decimal import Decimal
 from typing import Any, get_args
 
+from tenants.errors import Refusal
 from tenants.metering.formats.options import ReadOptions, ValueKind
-from tenants.tables.dates import DateOrder
+from tenants.tables.dates import DateOrder, is_date, parse_stamp, wall_datetime
+from tenants.tables.numbers import plain_number
 from tenants.tables.table import TableOptions
 from tenants.timeline import MINUTES_PER_DAY, parse_clock
 
@@ -67,3 +72,33 @@ def read_options(options: dict[str, Any]) -> ReadOptions:
         value_columns=options["value_column"] or (),
         meters=dict(options.get("map") or ()),
     )
+
+
+def number(text: str) -> Decimal:
+    plain = plain_number(text, ".")
+    if plain is None:
+        raise ArgumentTypeError(f"'{text}' is not a number such as 1234.5")
+    return Decimal(plain)
+
+
+def instant(text: str, zone: tzinfo) -> datetime:
+    stamp = parse_stamp(text) if is_date(text) else None
+    if stamp is None:
+        raise Refusal(f"'{text}' is not a time such as '2025-02-03 09:30'.")
+    clock = zone if stamp.offset is None else timezone(timedelta(seconds=stamp.offset))
+    return wall_datetime(stamp.wall).replace(tzinfo=clock)
+
+
+def outcome(options: dict[str, Any], *, changed: bool) -> str:
+    return (
+        "This was a preview: nothing was stored."
+        if options["preview"]
+        else "Stored."
+        if changed
+        else "Nothing changed."
+    )
+
+
+def as_json(document: object) -> object:
+    """With dates and decimals as text."""
+    return json.loads(json.dumps(document, default=str))

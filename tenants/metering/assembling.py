@@ -18,11 +18,12 @@ from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
 from tenants.timeline import Floats, Timeline
 
 MAX_METER_INTERVALS = 60_000_000
+MAX_YEARS = 20
 
 
 def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warnings: list[str]) -> Readings | None:
     """None where the channels hold no value."""
-    timeline = _timeline(strata, [channel for parts in channels.values() for channel in parts], len(channels))
+    timeline = timeline_over(strata, [channel for parts in channels.values() for channel in parts], len(channels))
     if timeline is None:
         return None
     shape = (len(channels), len(timeline))
@@ -57,15 +58,21 @@ def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warni
     return readings
 
 
-def _spread(
-    strata: Strata, arriving: Readings, meters: Mapping[Target, list[tuple[Channel, Placed]]], warnings: list[str]
-) -> None:
-    timeline = arriving.timeline
-    known = load_readings(strata, timeline)
+def with_stored(strata: Strata, arriving: Readings) -> Readings:
+    """Every meter's readings, with the arriving ones in place of those that are no better."""
+    known = load_readings(strata, arriving.timeline)
     for row, code in enumerate(arriving.meters):
         better = arriving.quality[row] >= np.maximum(known.quality[known.row_of[code]], Quality.MODELLED)
         known.energy_mwh[known.row_of[code], better] = arriving.energy_mwh[row, better]
         known.quality[known.row_of[code], better] = arriving.quality[row, better]
+    return known
+
+
+def _spread(
+    strata: Strata, arriving: Readings, meters: Mapping[Target, list[tuple[Channel, Placed]]], warnings: list[str]
+) -> None:
+    timeline = arriving.timeline
+    known = with_stored(strata, arriving)
     roles = dict(strata.meters.values_list("code", "role"))
 
     @cache
@@ -83,7 +90,7 @@ def _spread(
                 warnings.append(f"{channel.stream.name} has a total that is less than the readings measured within it.")
 
 
-def _timeline(strata: Strata, channels: Sequence[Channel], meters: int) -> Timeline | None:
+def timeline_over(strata: Strata, channels: Sequence[Channel], meters: int) -> Timeline | None:
     edges = []
     for channel in channels:
         present = np.flatnonzero(channel.quality != Quality.MISSING)
@@ -93,6 +100,7 @@ def _timeline(strata: Strata, channels: Sequence[Channel], meters: int) -> Timel
         return None
     first, last = (datetime.fromtimestamp(edge, strata.zone).date() for edge in (min(edges), max(edges)))
     intervals = (max(edges) - min(edges)) // (strata.interval_minutes * 60)
-    if first < EARLIEST_DAY or last > LATEST_DAY or intervals * meters > MAX_METER_INTERVALS:
-        raise Refusal(f"The readings run from {first} to {last}. Correct the dates, or import a shorter time at once.")
+    is_too_long = last.year - first.year > MAX_YEARS or intervals * meters > MAX_METER_INTERVALS
+    if is_too_long or first < EARLIEST_DAY or last > LATEST_DAY:
+        raise Refusal(f"The files run from {first} to {last}. Correct the dates, or import a shorter time at once.")
     return strata.timeline(first, last)

@@ -1,0 +1,1 @@
+"""Retailers' plans as the Consumer Data Right publishes them, turned into tariffs."""
