@@ -8,7 +8,8 @@ from typing import Any
 from django.db import transaction
 
 from tenants.errors import Refusal, suggest
-from tenants.metering.assembling import assemble
+from tenants.metering.assembling import assemble, with_stored
+from tenants.metering.checks import anomalies_in
 from tenants.metering.formats.channels import Channel, Contents, Stream, merge
 from tenants.metering.formats.options import ReadOptions, Site
 from tenants.metering.formats.reading import read_file
@@ -79,6 +80,10 @@ def import_readings(
         report.new, report.unchanged, report.revised = stored.new, stored.unchanged, stored.revised
         report.kept, report.batch = stored.kept, stored.batch
         report.first_day, report.last_day = readings.timeline.first_day, readings.timeline.last_day
+        anomalies = anomalies_in(strata, with_stored(strata, readings))
+        report.warnings += [
+            found.message for found in anomalies if found.meter in report.matched or found.kind == "gate"
+        ]
     else:
         report.warnings.append("There are no readings to store.")
 

@@ -106,7 +106,7 @@ def _header_above_dates(sample: list[Row], date_column: int) -> int | None:
     if best is None or labels(best) < max(len(columns) / 2, 1):
         return None
     # A lone cell heads a column only where the dates' heading is blank, as pandas writes it.
-    return best if labels(best) > 1 or not _cell(sample[best], date_column) else None
+    return best if sum(map(bool, sample[best])) > 1 or not _cell(sample[best], date_column) else None
 
 
 def _is_units(row: Row) -> bool:

@@ -45,10 +45,7 @@ class Command(EmsCommand):
             return
         self.warn(report.warnings)
         self._describe(report)
-        if options["preview"]:
-            self.say("This was a preview: nothing was stored.")
-        elif not report.batch:
-            self.say("Nothing changed.")
+        self.say(files.outcome(options, changed=bool(report.batch)))
 
     def _describe(self, report: ImportReport) -> None:
         if report.first_day:

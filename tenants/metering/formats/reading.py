@@ -14,6 +14,8 @@ from tenants.tables.reading import read_table
 from tenants.tables.table import fold
 from tenants.timeline import parse_clock
 
+OTHER_KINDS = {"market prices": ("RRP",), "charging sessions": ("session id", "rfid", "rfid tag", "id tag")}
+
 
 def read_file(file: InputFile, options: ReadOptions, site: Site, options_for: Callable[[str], ReadOptions]) -> Contents:
     """`file` is not an archive. `options_for` gives the options to use once the file's layout is known."""
@@ -25,6 +27,9 @@ def read_file(file: InputFile, options: ReadOptions, site: Site, options_for: Ca
             contents.warn("it has no closing 900 row, so it may have been cut short.")
         return contents
     table = read_table(file, options=options)
+    for kind, headings in OTHER_KINDS.items():
+        if table.find(*headings) is not None:
+            raise file.refusal(f"it holds {kind}, not meter readings. Use import_{kind.split()[-1]}.")
     options = options_for(layout_of(table))
     site = replace(site, meter_names=site.meter_names | set(map(fold, options.meters)))
     return read_tabular(replace(table, options=options), options, site)

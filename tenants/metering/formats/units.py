@@ -30,7 +30,7 @@ UNITS = {
 
 # A bare W or VA may be part of a meter's name, so those count only in brackets.
 _IN_HEADING = re.compile(
-    r"[\s_-]*[(\[]\s*(?:in |avg\.? |average )?(?P<bracketed>[km]?(?:wh?|varh?|vah?))\s*[)\]]"
+    r"[\s_-]*[(\[]\s*(?:in |avg\.? |average |cumulative |total )?(?P<bracketed>[km]?(?:wh?|varh?|vah?))\s*[)\]]"
     r"|(?:^|[\s_/-]+(?:in )?)(?P<bare>[km]?(?:wh|varh|vah)|k(?:w|var|va))(?![a-z0-9])",
     re.IGNORECASE,
 )

@@ -254,4 +254,5 @@ def test_building_c_is_imported_whole(ems, public_data):
         "import_readings", "building-c", "--clock", "+10:00", *(public_data / name for name in names), "--json"
     )
 
-    assert (report["new"], report["warnings"]) == (18 * 365 * 48, [])
+    assert report["new"] == 18 * 365 * 48
+    assert [warning[:21] for warning in report["warnings"]] == ["Meter pv may be stuck"]  # it is zero from August on
