@@ -1,9 +1,15 @@
 """The sample building with readings, and short ways to keep its books."""
 
+import io
+import os
+import time
 from datetime import date, timedelta
 from decimal import Decimal
 
+from pypdf import PdfReader
+
 from billing.invoices.runs import issue_period
+from billing.invoices.verifying import verify_books
 from tests import cast
 
 # Short periods keep the tests quick.
@@ -58,3 +64,56 @@ def more_units(count, *, owner=None):
         + f'\n[[meters]]\ncode = "U{number}"\nrole = "unit"\nunit = "{number}"\n'
         for number in range(4, 4 + count)
     )
+
+
+POOLED = {
+    "daily_cents = 45": 'daily_cents = 45\nv2g_cents = 30\nev_split = "pooled"\ncommon_split = "entitlement"',
+}
+TWO_WAY_CHARGER = """
+[[chargers]]
+code = "bay2"
+
+[[charger_drivers]]
+charger = "bay2"
+account = "t2"
+to = {last_day}
+
+[[meters]]
+code = "EV2"
+role = "ev"
+charger = "bay2"
+
+[[meters]]
+code = "EV2_OUT"
+role = "ev_discharge"
+charger = "bay2"
+"""
+
+
+def two_way_readings(strata, first_day, last_day, *, out_kwh=0.5):
+    """The second charger draws around noon, and gives in the late evening."""
+    hour = strata.timeline(first_day, last_day).minute_of_day // 60
+    cast.put_readings(strata, first_day, last_day, {"EV2": (hour == 15) * 2.5, "EV2_OUT": (hour == 22) * out_kwh})
+
+
+def differences(strata):
+    """What `verify` finds, but for PDFs that the test did not take the time to print."""
+    return [found for found in verify_books(strata).differences if "has no PDF" not in found]
+
+
+def text_of(pdf):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages).split())
+
+
+def print_process_id(job):
+    """A printer for the pool. The helper does one job and dies in its second; the caller waits for that."""
+    caller, mark, number = job
+    if os.getpid() != caller:
+        if mark.exists():
+            mark.with_suffix(".died").touch()
+            os._exit(1)
+        mark.touch()
+    deadline = time.monotonic() + 60
+    while os.getpid() == caller and not mark.with_suffix(".died").exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return b"%d %d" % (number, os.getpid())

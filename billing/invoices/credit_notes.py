@@ -29,6 +29,7 @@ def cancel_invoice(invoice: Invoice, *, reason: str, now: datetime, by: str = ""
     if invoice.kind == Invoice.Kind.CREDIT_NOTE:
         raise Refusal(f"{invoice} is a credit note, which cannot be cancelled. Issue {wrong.cancels} again instead.")
     lock_afresh(strata)
+    invoice.account.refresh_from_db()
     if earlier := strata.invoices.filter(cancels=invoice).first():
         return earlier
     content = InvoiceContent(

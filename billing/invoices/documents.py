@@ -48,18 +48,22 @@ def print_missing(strata: Strata, *, progress: Progress | None = None) -> int:
 def period_files(strata: Strata, bills: PeriodBills) -> Iterator[tuple[str, bytes]]:
     """The name and PDF of each invoice and of the statement: those stored for what is issued, and fresh drafts."""
     first_day = bills.statement.first_day
-    drafts: dict[str, Job] = {
-        f"draft-{first_day}-{safe_name(invoice.buyer.account)}.pdf": (print_invoice, invoice)
-        for invoice in bills.invoices
-        if invoice.number is None
-    }
     if bills.is_issued:
         print_missing(strata)
         yield f"statement-{first_day}.pdf", pdf_of(strata.issued_periods.get(first_day=first_day))
     else:
-        drafts[f"statement-{first_day}.pdf"] = (print_statement, bills.statement)
-    for issued in strata.invoices.filter(number__in=[invoice.number for invoice in bills.invoices if invoice.number]):
+        yield f"statement-{first_day}.pdf", print_statement(bills.statement)
+    yield from invoice_files(strata, bills.invoices)
+
+
+def invoice_files(strata: Strata, invoices: Sequence[InvoiceContent]) -> Iterator[tuple[str, bytes]]:
+    for issued in strata.invoices.filter(number__in=[invoice.number for invoice in invoices if invoice.number]):
         yield issued.file_name, pdf_of(issued)
+    drafts: dict[str, Job] = {
+        f"draft-{invoice.first_day}-{safe_name(invoice.buyer.account)}.pdf": (print_invoice, invoice)
+        for invoice in invoices
+        if invoice.number is None
+    }
     names = list(drafts)
     for index, pdf in print_all(list(drafts.values())):
         yield names[index], pdf

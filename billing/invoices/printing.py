@@ -12,6 +12,7 @@ from tenants.timeline import days_between
 
 MOST_PAGES = 2
 MOST_LISTED = 8
+MOST_LINES = 60  # as many as two pages hold in the smallest type
 CORRECTION_KINDS = ("adjustment", "write_off")
 
 
@@ -30,7 +31,7 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
         "change": abs(invoice.total),
         "corrections": CORRECTION_KINDS,
         "has_rates": any(line.rate_cents is not None for line in invoice.lines),
-        "groups": _groups(invoice.lines),
+        "groups": _groups(_folded(invoice.lines)),
         "has_untaxed": invoice.seller.gst_registered and not all(line.taxable for line in invoice.lines),
         "has_average": any(line.rate_is_average for line in invoice.lines),
         "chart": daily_chart(days, invoice.daily_kwh) if total_kwh else None,
@@ -54,6 +55,24 @@ def _describe_stay(stay: Stay, invoice: InvoiceContent) -> str:
 def _some(names: list[str]) -> str:
     more = len(names) - MOST_LISTED
     return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _folded(lines: Sequence[Line]) -> list[Line]:
+    """Past MOST_LINES, the later lines of the most numerous kinds are added together."""
+    kinds: dict[tuple[str, bool], list[Line]] = {}
+    for line in lines:
+        kinds.setdefault((line.kind, line.taxable), []).append(line)
+    if len(lines) <= MOST_LINES:
+        return list(lines)
+    most = next(n for n in range(MOST_LINES, 0, -1) if sum(min(len(own), n) for own in kinds.values()) <= MOST_LINES)
+    return [line for own in kinds.values() for line in (own if len(own) <= most else _with_rest(own, most - 1))]
+
+
+def _with_rest(lines: list[Line], shown: int) -> list[Line]:
+    rest = lines[shown:]
+    energy_kwh = sum((line.energy_kwh for line in rest if line.energy_kwh), Decimal(0)) or None
+    description = f"{len(rest)} more such lines, listed in full on your account's page"
+    return [*lines[:shown], Line(rest[0].kind, description, total_of(rest), energy_kwh, taxable=rest[0].taxable)]
 
 
 def _groups(lines: Sequence[Line]) -> list[tuple[str, list[Line], Decimal]]:

@@ -1,10 +1,11 @@
 """The strata's revenue statement: what it prints, and its PDF."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from billing.documents.charts import daily_chart
 from billing.documents.figures import period
@@ -57,6 +58,9 @@ class RevenueStatement:
     notes: tuple[str, ...] = ()
     is_draft: bool = True
 
+    def names_of(self, row: UnitRow) -> str:
+        return ", ".join(self.names.get(code, code) for code in row.accounts)
+
 
 def draft_statement(strata: Strata, settlement: Settlement) -> RevenueStatement:
     timeline, doubtful = settlement.timeline, settlement.doubtful_meters
@@ -95,13 +99,15 @@ def with_extras(
     return replace(statement, figures=figures, gst=gst, invoices=invoices)
 
 
-def print_statement(statement: RevenueStatement) -> bytes:
+def print_statement(statement: RevenueStatement, sheets: Sequence[Mapping[str, Any]] = ()) -> bytes:
+    """`sheets` are further tables, from `printed_sheets`."""
     figures = statement.figures
     balance = figures.balance_kwh
     totals = BySource(*(sum(column) for column in zip(*(vars(row).values() for row in balance.values()), strict=True)))
     units_billed = sum((row.billed for row in figures.units), ZERO)
     context = {
         "statement": statement,
+        "sheets": sheets,
         "seller": statement.seller,
         "figures": figures,
         "period": period(statement.first_day, statement.last_day),
@@ -117,10 +123,7 @@ def print_statement(statement: RevenueStatement) -> bytes:
             for store in (figures.opening_store, figures.closing_store)
         ],
         "chart": daily_chart(days_between(statement.first_day, statement.last_day), statement.daily_kwh),
-        "units": [
-            (row, ", ".join(statement.names.get(code, code) for code in row.accounts))
-            for row in _in_door_order(figures)
-        ],
+        "units": [(row, statement.names_of(row)) for row in in_door_order(figures)],
         "units_billed": units_billed,
         "other_billed": figures.billed - units_billed,
     }
@@ -149,6 +152,6 @@ def supply_rows(figures: Statement) -> list[tuple[str, Decimal]]:
     return [(label, dollars(cents)) for label, cents in zip(exact, parts, strict=True)]
 
 
-def _in_door_order(figures: Statement) -> list[UnitRow]:
+def in_door_order(figures: Statement) -> list[UnitRow]:
     """Unit 2 before unit 10."""
     return sorted(figures.units, key=lambda row: re.sub(r"\d+", lambda digits: digits[0].zfill(12), row.unit))

@@ -2,16 +2,14 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from billing.documents.figures import money
-from billing.invoices.content import InvoiceContent
-from billing.invoices.documents import pdf_of, print_missing
-from billing.invoices.models import Invoice
-from ems.management import arguments
+from billing.ledger.balances import balance
+from billing.ledger.models import JournalEntry
 from ems.management.base import EmsCommand
 from tenants.errors import Refusal, suggest
 from tenants.models import Account, Strata
@@ -29,13 +27,12 @@ def add_account(parser: ArgumentParser, **options: Any) -> None:
     parser.add_argument("account", metavar="ACCOUNT", help="the account's code", **options)
 
 
-def add_output(parser: ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write the PDFs into this folder")
-    arguments.add_json(parser)
+def add_reason(parser: ArgumentParser) -> None:
+    parser.add_argument("--reason", required=True, metavar="TEXT", help="kept in the books")
 
 
-def add_override(parser: ArgumentParser) -> None:
-    parser.add_argument("--override-holds", action="store_true", help="issue despite a hold, such as many estimates")
+def add_key(parser: ArgumentParser) -> None:
+    parser.add_argument("--key", default="", help="any text: a repeat with the same key enters nothing more")
 
 
 def account_named(strata: Strata, code: str) -> Account:
@@ -51,59 +48,14 @@ def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
         (folder / name).write_bytes(content)
 
 
-class BooksCommand(EmsCommand):
-    def say_invoices(self, invoices: Sequence[InvoiceContent]) -> None:
-        self.say_table(
-            ["Account", "Number", "Kind", "Total", "Grid alone", "Amount due"],
-            [
-                [
-                    *(invoice.buyer.account, invoice.number or "draft", Invoice.Kind(invoice.kind).label),
-                    *map(
-                        money, (invoice.total, None if invoice.is_note else invoice.grid_only_total, invoice.amount_due)
-                    ),
-                ]
-                for invoice in invoices
-            ],
-            text_columns=3,
-        )
-
-    def show_issued(self, strata: Strata, invoices: Sequence[Invoice], options: dict[str, Any]) -> None:
-        print_missing(strata)
-        if options["out"]:
-            write_files(options["out"], ((invoice.file_name, pdf_of(invoice)) for invoice in invoices))
-        self.show([invoice.content for invoice in invoices], options)
-
-    def show(self, invoices: Sequence[InvoiceContent], options: dict[str, Any]) -> None:
+class EntryCommand(EmsCommand):
+    def say_entry(self, entry: JournalEntry, options: dict[str, Any]) -> None:
+        owing = balance(entry.account)
         if options["json"]:
-            self.say_json({"invoices": [invoice_json(invoice) for invoice in invoices]})
-        elif invoices:
-            self.say_invoices(invoices)
+            self.say_json({"entry": entry_json(entry), "balance": str(owing)})
         else:
-            self.say("There is nothing to bill.")
+            self.say(f"Entry {entry.pk}: {entry}. The balance of {entry.account.code} is {money(owing)}.")
 
 
-def invoice_json(invoice: InvoiceContent) -> dict[str, Any]:
-    return {
-        "account": invoice.buyer.account,
-        "number": invoice.number,
-        "kind": invoice.kind,
-        "issued_on": invoice.issued_on and str(invoice.issued_on),
-        "due_on": invoice.due_on and str(invoice.due_on),
-        "payment_reference": invoice.payment_reference,
-        "previous_balance": str(invoice.brought_forward.previous_balance),
-        "amount_due": str(invoice.amount_due),
-        "total": str(invoice.total),
-        "gst": str(invoice.gst),
-        "grid_only_total": str(invoice.grid_only_total),
-        "lines": [
-            {
-                "kind": line.kind,
-                "description": line.description,
-                "kwh": None if line.energy_kwh is None else f"{line.energy_kwh:f}",
-                "rate_cents": None if line.rate_cents is None else f"{line.rate_cents.normalize():f}",
-                "amount": str(line.amount),
-                "taxable": line.taxable and invoice.seller.gst_registered,
-            }
-            for line in invoice.lines
-        ],
-    }
+def entry_json(entry: JournalEntry) -> dict[str, Any]:
+    return {"id": entry.pk, "day": str(entry.day), "kind": entry.kind, "memo": entry.memo, "amount": str(entry.amount)}

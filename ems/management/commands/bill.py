@@ -10,17 +10,17 @@ from billing.documents.pdf import require_pdf_engine
 from billing.invoices.documents import period_files, print_missing
 from billing.invoices.runs import draft_period, issue_period, issued_bills, month_period
 from billing.settlement.statement import Statement
-from ems.management import arguments, books
+from ems.management import arguments, books, invoices
 from tenants.models import Strata
 
 
-class Command(books.BooksCommand):
+class Command(invoices.InvoicesCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         arguments.add_strata(parser)
         arguments.add_period(parser)
         parser.add_argument("--issue", action="store_true", help="number the invoices and freeze them")
-        books.add_override(parser)
-        books.add_output(parser)
+        invoices.add_override(parser)
+        invoices.add_output(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         strata, now = Strata.named(options["strata"]), timezone.now()
@@ -41,8 +41,8 @@ class Command(books.BooksCommand):
             books.write_files(options["out"], period_files(strata, bills))
         figures = bills.statement.figures
         if options["json"]:
-            invoices = [books.invoice_json(invoice) for invoice in bills.invoices]
-            self.say_json({"invoices": invoices, "statement": _statement_json(figures)})
+            listed = [invoices.invoice_json(invoice) for invoice in bills.invoices]
+            self.say_json({"invoices": listed, "statement": _statement_json(figures)})
             return
         self.say(f"{strata.name}, {period(*days)}: {'issued' if bills.is_issued else 'draft'}")
         self.say_invoices(bills.invoices)

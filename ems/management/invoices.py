@@ -1,0 +1,88 @@
+"""What the commands that draft and issue invoices share."""
+
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from billing.documents.figures import money
+from billing.invoices.content import InvoiceContent
+from billing.invoices.documents import invoice_files, print_missing
+from billing.invoices.models import Invoice
+from ems.management import arguments
+from ems.management.base import EmsCommand
+from ems.management.books import write_files
+from tenants.models import Strata
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the PDFs into this folder")
+    arguments.add_json(parser)
+
+
+def add_override(parser: ArgumentParser) -> None:
+    parser.add_argument("--override-holds", action="store_true", help="issue despite a hold, such as many estimates")
+
+
+class InvoicesCommand(EmsCommand):
+    def say_invoices(self, invoices: Sequence[InvoiceContent]) -> None:
+        self.say_table(
+            ["Account", "Number", "Kind", "Total", "Grid alone", "Amount due"],
+            [
+                [
+                    *(invoice.buyer.account, invoice.number or "draft", Invoice.Kind(invoice.kind).label),
+                    *map(
+                        money, (invoice.total, None if invoice.is_note else invoice.grid_only_total, invoice.amount_due)
+                    ),
+                ]
+                for invoice in invoices
+            ],
+            text_columns=3,
+        )
+
+    def show_issued(self, strata: Strata, invoices: Sequence[Invoice], options: dict[str, Any]) -> None:
+        print_missing(strata)
+        self.show(strata, [invoice.content for invoice in invoices], [], options)
+
+    def show(
+        self, strata: Strata, invoices: Sequence[InvoiceContent], holds: Sequence[str], options: dict[str, Any]
+    ) -> None:
+        self.warn(holds)
+        if options["out"]:
+            write_files(options["out"], invoice_files(strata, invoices))
+        if options["json"]:
+            self.say_json({"invoices": [invoice_json(invoice) for invoice in invoices]})
+        elif invoices:
+            self.say_invoices(invoices)
+            for invoice in invoices:
+                for line in invoice.lines if invoice.kind == Invoice.Kind.ADJUSTMENT_NOTE else ():
+                    self.say(f"{invoice.buyer.account}: {money(line.amount)}. {line.description}.")
+        else:
+            self.say("There is nothing to bill.")
+
+
+def invoice_json(invoice: InvoiceContent) -> dict[str, Any]:
+    return {
+        "account": invoice.buyer.account,
+        "number": invoice.number,
+        "kind": invoice.kind,
+        "issued_on": invoice.issued_on and str(invoice.issued_on),
+        "due_on": invoice.due_on and str(invoice.due_on),
+        "payment_reference": invoice.payment_reference,
+        "previous_balance": str(invoice.brought_forward.previous_balance),
+        "amount_due": str(invoice.amount_due),
+        "total": str(invoice.total),
+        "gst": str(invoice.gst),
+        "grid_only_total": str(invoice.grid_only_total),
+        "lines": [
+            {
+                "kind": line.kind,
+                "description": line.description,
+                "kwh": None if line.energy_kwh is None else f"{line.energy_kwh:f}",
+                "rate_cents": None if line.rate_cents is None else f"{line.rate_cents.normalize():f}",
+                "amount": str(line.amount),
+                "taxable": line.taxable and invoice.seller.gst_registered,
+            }
+            for line in invoice.lines
+        ],
+    }
