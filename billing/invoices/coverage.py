@@ -90,7 +90,7 @@ class Standing:
             if billed := sum(row.amount for row in self.billed(account_id) if row.taxable == taxable):
                 what = "Already billed" if taxable else "EV credits already given"
                 description = f"{what} for these days, on {numbers}"
-                yield Line("adjustment", description, -billed, taxable=taxable, key=self._key("adjustment", taxable))
+                yield Line("adjustment", description, -billed, taxable=taxable, key=self._key("adjustment"))
         for row in rows:
             yield from self._write_off_lines(row)
 
@@ -100,12 +100,10 @@ class Standing:
             yield self._line("write_off", f"{what}: {self._days}", -row.written_off, row)
 
     def _line(self, kind: str, description: str, amount: Decimal, row: Coverage) -> Line:
-        return Line(
-            kind, description, amount, taxable=row.taxable and self.gst_applies, key=self._key(kind, row.taxable)
-        )
+        return Line(kind, description, amount, taxable=row.taxable and self.gst_applies, key=self._key(kind))
 
-    def _key(self, kind: str, taxable: bool) -> str:
-        return f"{kind}|{self.calculation.first_day}|{self.calculation.last_day}|{'taxable' if taxable else 'untaxed'}"
+    def _key(self, kind: str) -> str:
+        return f"{kind}|{self.calculation.first_day}|{self.calculation.last_day}"
 
     @property
     def _days(self) -> str:

@@ -53,7 +53,10 @@ def test_money_is_entered_matched_and_undone(ems, tmp_path):
     assert Decimal(written_off["entry"]["amount"]) == 6 - Decimal(invoice["total"])
     assert ems("balance", "sample", "t1").splitlines()[-1].endswith(" $0.00")
     with time_machine.travel(books.later(40)):
-        assert [each["account"] for each in ems("remind", "sample", "--issue", "--json")["reminders"]] == ["t2", "t3"]
+        assert [each["account"] for each in ems("remind", "sample", "--json")["reminders"]] == ["t2", "t3"]
+        ems("remind", "sample", "--send", "--out", tmp_path)
+        assert ems("remind", "sample") == "Nobody is due a reminder.\n"
+    assert len(list(tmp_path.glob("reminder-*.pdf"))) == 2
     assert "all agree" in ems("verify")
 
 
