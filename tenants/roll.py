@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
 from itertools import count
 from typing import Any, TypeVar
 
@@ -112,7 +111,8 @@ class _Importer:
         if unit is None:
             if owner is None:
                 raise Refusal(f"unit {row.unit} is new, so it needs an owner.")
-            unit = Unit(strata=self.strata, code=row.unit, owner=owner, entitlement=row.entitlement or Decimal(1))
+            unit = Unit(strata=self.strata, code=row.unit, owner=owner)
+            unit.entitlement = unit.entitlement if row.entitlement is None else row.entitlement
             self.units[fold(row.unit)] = self._save(unit)
         if row.entitlement is not None:
             self._state_once(row, "entitlement", row.entitlement)

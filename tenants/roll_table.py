@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 
 from tenants.tables.files import InputFile
-from tenants.tables.numbers import is_blank
 from tenants.tables.reading import read_table
 from tenants.tables.table import TableOptions, fold
 
@@ -72,6 +71,7 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
         for key, names in (("email", ("email", "email address")), ("address", ("postal address",))):
             if (column := table.find(*names)) is not None:
                 columns.setdefault(f"{people[0]}_{key}", column)
+    texts = {key: (table.cells if key.endswith("address") else table.labels)(at) for key, at in columns.items()}
     nothing = [None] * len(table.rows)
     entitlements = table.decimals(columns["entitlement"]) if "entitlement" in columns else nothing
     bought, moved_in, moved_out = (
@@ -79,8 +79,7 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
     )
 
     def text(index: int, key: str) -> str:
-        cell = table.rows[index][columns[key]] if key in columns else ""
-        return "" if is_blank(cell) else cell if key.endswith("address") else " ".join(cell.split())
+        return texts[key][index] if key in texts else ""
 
     def person(index: int, who: str) -> Person | None:
         name, *rest = (text(index, f"{who}{part}") for part in ("", "_code", "_email", "_address"))
@@ -90,6 +89,8 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
     for at, number in enumerate(table.row_numbers):
         if not text(at, "unit"):
             raise table.refusal("it names no unit.", at, columns["unit"])
+        if entitlements[at] is None and any(entitlements):
+            raise table.refusal("it is blank, and the other units have one.", at, columns["entitlement"])
         owner, resident, meter, nmi = person(at, "owner"), person(at, "resident"), text(at, "meter"), text(at, "nmi")
         rows.append(
             RollRow(

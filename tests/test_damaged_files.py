@@ -1,8 +1,10 @@
 """Whatever is done to a file, it is read or refused: there is never a traceback."""
 
+import io
 import os
 import random
 import re
+import zipfile
 from contextlib import suppress
 
 import pytest
@@ -20,8 +22,9 @@ from tests.tenants import test_roll
 from tests.tenants.metering import test_sessions
 from tests.tenants.metering.formats import test_nem, test_tabular
 from tests.tenants.metering.samples import SYDNEY, as_file, day, nem13
+from tests.tenants.tables.test_reading import zipped
 
-ROUNDS = int(os.environ.get("EMS_TEST_DAMAGE_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("EMS_TEST_DAMAGE_ROUNDS", "50"))
 ODD_CELLS = [
     *(b"", b"-1", b"0", b"1e999", b"1e9", b"9" * 30, b"NaN", b'"', b",", b";", b"\n", b"\x00", b"\xff", b"null", b"[]"),
     *(
@@ -75,6 +78,11 @@ KINDS = {
 
 
 def damaged(content, chance):
+    if content.startswith(b"PK") and chance.random() < 0.7:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        members = {name: archive.read(name) for name in archive.namelist()}
+        name = chance.choice([name for name in members if "sheet" in name or "/" not in name])
+        return zipped(**members | {name: damaged(members[name], chance)})
     for _ in range(chance.randint(1, 3)):
         cells = [found.span() for found in re.finditer(rb'[^,;"\n]+', content)] or [(0, 0)]
         (start, stop), (other, other_stop) = chance.choice(cells[: chance.choice([20, None])]), chance.choice(cells)

@@ -9,7 +9,7 @@ import numpy as np
 from tenants.errors import Refusal
 from tenants.metering.formats.channels import Channel
 from tenants.metering.matching import Target
-from tenants.metering.placing import Placed, add_up, is_long, place_short, spread_long
+from tenants.metering.placing import Placed, add_up, is_cut, is_long, place_short, spread_long
 from tenants.metering.profiles import building_profile
 from tenants.metering.series import Quality, Readings, Role
 from tenants.metering.store import load_readings
@@ -19,6 +19,7 @@ from tenants.timeline import Floats, Timeline
 
 MAX_METER_INTERVALS = 60_000_000
 MAX_YEARS = 20
+TOO_SMALL = "has a total that is less than the readings measured within it."
 
 
 def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warnings: list[str]) -> Readings | None:
@@ -51,6 +52,11 @@ def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warni
         put(meter, parts)
         if any(is_long(channel, timeline).any() for channel in own):
             to_spread[meter] = parts
+    if cut := [meter.code for meter, own in channels.items() if any(is_cut(channel, timeline) for channel in own)]:
+        warnings.append(
+            f"Readings longer than the building's {strata.interval_minutes} minutes are divided evenly "
+            f"({', '.join(cut[:8])}{' and more' if cut[8:] else ''}). If each row is one interval, give --interval."
+        )
     if to_spread:
         _spread(strata, readings, to_spread, warnings)
         for meter, parts in to_spread.items():
@@ -87,7 +93,7 @@ def _spread(
                 Placed(known.energy_mwh[row], known.quality[row], placed.updated_at) if len(parts) == 1 else placed
             )
             if spread_long(channel, timeline, placed, profile(meter.role), measured):
-                warnings.append(f"{channel.stream.name} has a total that is less than the readings measured within it.")
+                warnings.append(f"{channel.stream.name} {TOO_SMALL}")
 
 
 def timeline_over(strata: Strata, channels: Sequence[Channel], meters: int) -> Timeline | None:

@@ -18,10 +18,10 @@ from tenants.metering.mappings import Mappings
 from tenants.metering.matching import Matcher, Target, names_of
 from tenants.metering.models import ReadingBatch
 from tenants.metering.registers import record_reads
-from tenants.metering.sources import keep_source, printable
+from tenants.metering.sources import keep_source
 from tenants.metering.store import store_readings
 from tenants.models import Strata
-from tenants.tables.files import InputFile, unpack
+from tenants.tables.files import InputFile, printable, unpack
 from tenants.tables.table import fold
 
 

@@ -29,6 +29,10 @@ def is_long(channel: Channel, timeline: Timeline) -> Mask:
     return channel.ends - channel.starts > max(LONGEST_EVEN_SECONDS, timeline.interval_seconds)
 
 
+def is_cut(channel: Channel, timeline: Timeline) -> bool:
+    return bool(((channel.ends - channel.starts > timeline.interval_seconds) & ~is_long(channel, timeline)).any())
+
+
 def place_short(channel: Channel, timeline: Timeline) -> tuple[Placed, int]:
     """The intervals that short values cover in full, and the number that they cover only in part."""
     channel = channel.take((channel.quality != Quality.MISSING) & ~is_long(channel, timeline))

@@ -8,7 +8,7 @@ import numpy as np
 from django.db import transaction
 
 from tenants.errors import Refusal
-from tenants.metering.assembling import assemble
+from tenants.metering.assembling import TOO_SMALL, assemble
 from tenants.metering.formats.channels import Channel, Stream
 from tenants.metering.formats.registers import Register
 from tenants.metering.formats.units import KWH, LARGEST_READING
@@ -44,8 +44,8 @@ def add_register_read(
         raise Refusal(falls[0])
     warnings: list[str] = []
     readings = assemble(strata, {meter: [channel]}, warnings)
-    if warnings:
-        raise Refusal(f"{warnings[0]} Check the read.")
+    if too_small := [warning for warning in warnings if warning.endswith(TOO_SMALL)]:
+        raise Refusal(f"{too_small[0]} Check the read.")
     if readings is None:
         return StoreReport(0, 0, 0, 0, None)
     source = f"Register read of {meter.code} on {read_at.astimezone(strata.zone):%Y-%m-%d %H:%M}: {register_kwh} kWh"

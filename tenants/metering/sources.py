@@ -6,12 +6,7 @@ from datetime import datetime
 
 from tenants.metering.models import SourceFile
 from tenants.models import Strata
-from tenants.tables.files import InputFile
-
-
-def printable(name: str) -> str:
-    """A file's name may hold bytes that a database refuses."""
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
+from tenants.tables.files import InputFile, printable
 
 
 def keep_source(strata: Strata, file: InputFile, now: datetime) -> SourceFile:

@@ -4,6 +4,8 @@ import codecs
 import gzip
 import io
 import lzma
+import re
+import unicodedata
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ MAX_FILE_BYTES = 200 * MEGABYTE
 MAX_UNPACKED_BYTES = 400 * MEGABYTE
 MAX_ARCHIVE_MEMBERS = 5_000
 MAX_ARCHIVE_DEPTH = 3
+MAX_SHEET_CELLS = 30_000_000
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP_MARK = b"\x1f\x8b"
@@ -50,6 +53,11 @@ class InputFile:
         return Refusal(f"{self.name}: {problem}" if row is None else f"{self.name}, row {row}: {problem}")
 
 
+def printable(name: str) -> str:
+    """A name may hold characters that a database refuses."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
 def _check_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise Refusal(f"{name}: it is larger than {MAX_FILE_BYTES // MEGABYTE} MB. Split it into shorter periods.")
@@ -59,6 +67,25 @@ def is_workbook(file: InputFile) -> bool:
     if not file.content.startswith(ZIP_MARKS):
         return file.content.startswith(OLD_EXCEL_MARK)
     return not WORKBOOK_PARTS.isdisjoint(_open_zip(file).namelist())
+
+
+def check_sheet_sizes(file: InputFile) -> None:
+    """A sheet is held in memory from its first cell to its last, so one stray cell far away can take it all."""
+    if not file.content.startswith(ZIP_MARKS):
+        return
+    archive = _open_zip(file)
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            try:
+                with archive.open(name) as sheet:
+                    corner = re.search(rb'<dimension ref="[A-Z0-9]+:([A-Z]{1,3})([0-9]{1,9})"', sheet.read(4096))
+            except ARCHIVE_ERRORS:
+                raise _damaged(file) from None
+            if corner:
+                columns = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(corner[1])))
+                if columns * int(corner[2]) > MAX_SHEET_CELLS:
+                    cell = (corner[1] + corner[2]).decode()
+                    raise file.refusal(f"a sheet reaches to cell {cell}. Remove the stray cells, or save it as CSV.")
 
 
 def unpack(file: InputFile) -> list[InputFile]:
@@ -125,21 +152,34 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
     if content.startswith(b"%PDF"):
         raise file.refusal("it is a PDF. Ask for the data as CSV or xlsx.")
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    candidates = [named] if (named := marked or encoding or _unmarked_utf16(content)) else ["utf-8", "cp1252"]
-    for candidate in candidates:
-        try:
-            text = content.decode(candidate)
-        except UnicodeError:
-            continue
-        except (LookupError, ValueError):
-            raise Refusal(f"'{candidate}' is not an encoding. Give one such as utf-8 or cp1252.") from None
-        text = text.rstrip("\x00\x1a")
-        if "\x00" in text:
-            raise file.refusal("it is not text, a spreadsheet or a zip.", text.count("\n", 0, text.index("\x00")) + 1)
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text.replace("\ufeff", "")
-    raise file.refusal(f"it is not {' or '.join(candidates)} text. Save it as UTF-8, or give --encoding.")
+    named = marked or encoding or _unmarked_utf16(content)
+    try:
+        text = content.decode(named) if named else _utf8_or_windows(content)
+    except UnicodeError:
+        problem = f"it is not {named or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or give --encoding."
+        raise file.refusal(problem) from None
+    except (LookupError, ValueError):
+        raise Refusal(f"'{named}' is not an encoding. Give one such as utf-8 or cp1252.") from None
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise file.refusal("it is not text, a spreadsheet or a zip.", text.count("\n", 0, text.index("\x00")) + 1)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:  # a terminal would obey these when a cell is shown
+        text = re.sub(r"\x1b(\[[0-9;]*m)?", "", text)
+    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+
+
+def _utf8_or_windows(content: bytes) -> str:
+    """A file that was edited on two systems may be partly each."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        text = content.decode(errors="surrogateescape")
+    # Western languages have few accented letters in a row, and other scripts have nothing else.
+    if re.search("[^\x00-\x7f]{4}|(?:[^\x00-\x7f][ -~]?){6}", text):
+        raise UnicodeError
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -11,7 +11,8 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from tenants.errors import suggest
-from tenants.tables.files import InputFile, decode, is_workbook
+from tenants.tables.dates import YEARS
+from tenants.tables.files import InputFile, check_sheet_sizes, decode, is_workbook
 
 SEPARATORS = "\t;|,"
 SAMPLE_CHARACTERS = 200_000
@@ -89,6 +90,7 @@ def _text_rows(file: InputFile, text: str, separator: str) -> Iterator[tuple[int
 def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[str]]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    check_sheet_sizes(file)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         if sheet is not None and sheet not in workbook.sheet_names:
@@ -101,7 +103,13 @@ def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[
             names = ", ".join(f"'{found.name}'" for found in tables)
             raise file.refusal(f"it has several sheets: {names}. Choose one with --sheet.")
         rows = tables[0].to_python(skip_empty_area=False) if tables else []
-    except CalamineError:
+    except BaseException as error:
+        # A panic in the reader's Rust code is no Exception, and its class cannot be imported.
+        if (
+            not isinstance(error, CalamineError | ValueError | OverflowError)
+            and type(error).__name__ != "PanicException"
+        ):
+            raise
         raise file.refusal("the spreadsheet is damaged or locked with a password.") from None
     for number, cells in enumerate(rows, start=1):
         yield number, [_cell_text(cell) for cell in cells]
@@ -110,7 +118,9 @@ def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"
-    if isinstance(cell, datetime):  # kept as a fraction of a day, so often a hair short of its second
+    if (
+        isinstance(cell, datetime) and cell.year in YEARS
+    ):  # kept as a fraction of a day, so often a hair short of its second
         return f"{cell + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
     if isinstance(cell, timedelta):
         minutes = round(cell.total_seconds() / 60)

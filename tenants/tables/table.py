@@ -18,12 +18,15 @@ from tenants.timeline import Floats
 
 LARGEST_NUMBER = 1e12
 SAMPLE_CELLS = 4_000
+# By separator: the marks that say nothing by themselves in 1,234 or 1.234. For any other it is the comma.
+DOUBTFUL_MARKS = {",": "", ";": ",."}
 
 
 @lru_cache(maxsize=8192)
 def fold(name: str) -> str:
-    """A name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+    """A name without its letter case, spaces and punctuation. Digits stay apart, so 1/12 is not 11/2."""
+    spaced = re.sub(r"[\W_]+", "-", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"(?<!\d)-|-(?!\d)", "", spaced)
 
 
 def quote(cell: str) -> str:
@@ -83,6 +86,14 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
+    def labels(self, column: int) -> list[str]:
+        """Names and codes. A blank is empty, and whole numbers lose the .0 that some programs give them all."""
+        cells = self.cells(column)
+        labels = {cell: " ".join(cell.split()) for cell in set(cells) if not is_blank(cell)}
+        if all(re.fullmatch(r"[0-9]+\.0", label) for label in labels.values()):
+            labels = {cell: label.removesuffix(".0") for cell, label in labels.items()}
+        return [labels.get(cell, "") for cell in cells]
+
     def decimals(self, column: int) -> list[Decimal | None]:
         """Exact numbers, for money. A blank is None."""
         cells = self.cells(column)
@@ -92,7 +103,8 @@ class Table:
     def floats(self, column: int) -> Floats:
         """A blank is NaN."""
         cells = self.cells(column)
-        if self._decimal_mark != "," and "_" not in "".join(cells):
+        has_points = self._decimal_mark == "." or (self._decimal_mark is None and self.separator != ";")
+        if has_points and "_" not in "".join(cells):
             try:
                 values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
                 if not (np.abs(values) > LARGEST_NUMBER).any():
@@ -140,8 +152,8 @@ class Table:
             number = plain_number(cell, mark or ".")
             if number is None or abs(float(number)) > LARGEST_NUMBER:
                 raise self.refusal(f"{quote(cell)} is not a number.", cells.index(cell), column)
-            if mark is None and "," in cell and self.separator != ",":
-                problem = f"the comma in {quote(cell)} may mark decimals or thousands. Give --decimal comma or point."
+            if mark is None and any(doubtful in cell for doubtful in DOUBTFUL_MARKS.get(self.separator, ",")):
+                problem = f"the mark in {quote(cell)} may be for decimals or thousands. Give --decimal comma or point."
                 raise self.refusal(problem, cells.index(cell), column)
             plain[cell] = number
         return plain

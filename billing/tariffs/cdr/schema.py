@@ -9,7 +9,8 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from billing.tariffs.bands import DAY_GROUPS, DAY_TYPES
-from tenants.tables.files import InputFile, decode
+from tenants.tables.files import InputFile, decode, printable
+from tenants.tables.table import fold
 from tenants.timeline import MINUTES_PER_DAY
 
 DAYS_OF_WORD = {day: (day,) for day in DAY_TYPES[:7]} | {
@@ -22,9 +23,9 @@ DAYS_OF_WORD = {day: (day,) for day in DAY_TYPES[:7]} | {
 def _days(given: Any) -> list[str]:
     """A list such as MON and PUBLIC_HOLIDAYS, or the first version's flags for weekdays, saturday and sunday."""
     names = [name for name, applies in given.items() if applies] if isinstance(given, dict) else given
-    if not isinstance(names, list) or any(str(name).lower()[:3] not in DAYS_OF_WORD for name in names):
+    if not isinstance(names, list) or any(fold(str(name))[:3] not in DAYS_OF_WORD for name in names):
         raise ValueError("it is not a list of days such as MON")
-    groups = (DAY_GROUPS["weekend"] if "end" in name.lower() else DAYS_OF_WORD[name.lower()[:3]] for name in names)
+    groups = (DAY_GROUPS["weekend"] if "end" in name.lower() else DAYS_OF_WORD[fold(name)[:3]] for name in names)
     return [day for group in groups for day in group]
 
 
@@ -49,7 +50,7 @@ Dollars = Annotated[Decimal, Field(allow_inf_nan=False, ge=-500, le=500)]
 Quantity = Annotated[Decimal, Field(allow_inf_nan=False, ge=0, le=10**12)]
 Minute = Annotated[int, BeforeValidator(_minute)]
 MonthDay = Annotated[str, Field(pattern=r"^[01][0-9]-[0-3][0-9]$")]
-Text = Annotated[str, BeforeValidator(lambda given: " ".join("".join(filter(str.isprintable, str(given))).split()))]
+Text = Annotated[str, BeforeValidator(lambda given: printable(" ".join(str(given).split())))]
 
 
 class Part(BaseModel):

@@ -58,6 +58,7 @@ class Columns:
     provider: str = ""
     start: When | None = None
     end: When | None = None
+    market_end: When | None = None  # the end again, on the market's clock, which is surer than an unnamed zone
     interval_number: int | None = None
     source: int | None = None
     suffix: int | None = None
@@ -180,7 +181,10 @@ class _Finder:
         elif start_date is not None and end_time is not None:
             columns.end = When(start_date, end_time)
         if market_time in dates and not self.options.clock and has_time(market_time):
-            columns.start, columns.end = None, When(market_time)
+            if columns.start and columns.end:
+                columns.market_end = When(market_time)
+            elif not columns.end:
+                columns.start, columns.end = None, When(market_time)
         if columns.start and columns.start.time is None and not has_time(columns.start.date):
             if columns.end and (columns.end.time is not None or has_time(columns.end.date)):
                 is_day_of_end = self._words(columns.start.date) in ("date", "day")
@@ -196,8 +200,9 @@ class _Finder:
         others = sum(self._mostly(column, is_number) for column in self.free) > 1 or self.options.value_columns
         for column in (self.table.find(name) for name in names):
             if column in self.free and (sample := self.samples[column]):
-                are_codes = all(cell.isdigit() and len(cell) <= longest_number for cell in sample)
-                if not self._mostly(column, is_number) or (are_codes and others and not self._is_meter(column)):
+                are_codes = all(re.fullmatch(rf"\d{{1,{longest_number}}}(\.0)?", cell) for cell in sample)
+                are_names = self._words(column) == "nmi" or not self._mostly(column, is_number)
+                if are_names or (are_codes and others and not self._is_meter(column)):
                     return self._take(column)
         return None
 
@@ -237,7 +242,7 @@ class _Finder:
         if columns.start is None or columns.start.time is not None or not self.table.header:
             return
         headings = {column: self.table.header[column] for column in self.free}
-        openings = {column: re.split(r" ?(?:-|–|to) ?", text)[0] for column, text in headings.items()}
+        openings = {column: re.split(r" ?(?:-|–|to) ?| +(?=\d\d?:)", text)[0] for column, text in headings.items()}
         slots = {column: time.wall for column, text in openings.items() if ":" in text and (time := parse_time(text))}
         if len(slots) >= INTERVALS_A_DAY[0] - 1:
             order, times = list(slots.values()), sorted(slots.values())

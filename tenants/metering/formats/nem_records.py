@@ -13,9 +13,10 @@ from tenants.tables.table import TableOptions, quote
 
 NEM_LAYOUT = "NEM"
 HEAD_CHARACTERS = 20_000
+MOST_TITLE_COMMAS = 12
 LATEST_UPDATE = 2**32 - 2
 
-_CUT = r"""["' ]*[,;|\t]["' ]*"""
+_CUT = r"""(?:\.0)?["' ]*[,;|\t]["' ]*"""
 _RECORD = {
     "NEM12": re.compile(
         rf"^\W*(100{_CUT}NEM12|200{_CUT}.*\n[\W\n]*300{_CUT}|300{_CUT}\d{{8}}({_CUT}[\d.]+){{24}})", re.M | re.I
@@ -43,7 +44,7 @@ class NemFile:
                 yield row, kind, rest
             elif kind in ("100", "900"):
                 within = False
-            elif kind.isdigit() or (within and line.strip(", \t`")):
+            elif kind.isdigit() or (within and line.strip(", \t`")) or line.rstrip(",").count(",") > MOST_TITLE_COMMAS:
                 raise self.file.refusal(f"{quote(kind)} is not a kind of {self.version} record.", row)
 
     @property
@@ -60,6 +61,8 @@ def find_nem(file: InputFile, options: TableOptions) -> NemFile | None:
         return None
     if not is_workbook(file) and ('"' in text or find_separator(head) != "," or ", " in head):
         text = _as_text(file, options)
+    if re.search(r"^[1-5][05]0\.0,", text[:HEAD_CHARACTERS], re.MULTILINE):
+        text = re.sub(r"\.0(?=,|$)", "", text, flags=re.MULTILINE)  # every whole number was saved as a decimal
     return NemFile(file, version, text.split("\n"))
 
 

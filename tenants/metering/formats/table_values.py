@@ -63,13 +63,14 @@ def is_register(table: Table, column: int, values: Floats, unit: Unit, options: 
     values = values[~np.isnan(values)]
     steps = np.diff(values)
     rises = steps[steps > 0]
-    if not rises.size or (steps < 0).sum() > steps.size // 20 + (rises.size > 1):
+    falls = int((steps < 0).sum())
+    if not rises.size or falls > rises.size // 20 + (rises.size > 1):
         return False
     is_far_from_zero = values[0] * unit.scale >= 100 and values[0] > 20 * np.median(rises)
     heading = words(table.heading(column))
     if SAYS_REGISTER.search(heading) or (is_far_from_zero and MAY_SAY_REGISTER.search(heading)):
         return True
-    climbs = rises.size >= 48 and (steps < 0).sum() <= 1 and np.ptp(rises) > rises.max() / 100
+    climbs = rises.size >= 48 and falls <= 1 and np.ptp(rises) > rises.max() / 100
     if climbs or (is_far_from_zero and rises.size >= 5):
         problem = "its figures keep rising, like a running register's. Give --values register, or --values kwh if not."
         raise table.refusal(problem, column=column)

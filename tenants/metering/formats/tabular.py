@@ -66,6 +66,7 @@ class _Reader:
         )
         self.times = table_times.read_times(table, columns.when, order)
         self.ends = table_times.read_times(table, columns.end, order) if columns.start and columns.end else None
+        self.market_ends = columns.market_end and table_times.read_times(table, columns.market_end, order)
         self.times, self.seconds = table_times.numbered_intervals(table, columns, self.times)
         self.quality = row_qualities(table, columns, self.contents)
         groups = self._groups()
@@ -80,7 +81,7 @@ class _Reader:
         return self.contents
 
     def _choose_clock(self, rows: Ints) -> None:
-        is_market_time = self.columns.when.date == self.table.find("NEM Time")
+        is_market_time = self.columns.market_end or self.columns.when.date == self.table.find("NEM Time")
         name = self.options.clock or (EASTERN_MARKET if is_market_time else self.site.zone_name)
         if name:
             self.contents.clock = parse_clock(name)
@@ -96,7 +97,7 @@ class _Reader:
         table, columns = self.table, self.columns
         blank = [""] * len(table.rows)
         sources, suffixes, units, serials = (
-            blank if column is None else table.cells(column)
+            blank if column is None else table.labels(column)
             for column in (columns.source, columns.suffix, columns.unit, columns.serial)
         )
         if columns.source is not None and "" in sources:
@@ -116,7 +117,7 @@ class _Reader:
         merged: dict[_Key, list[int]] = {}
         for (source, suffix, unit), rows in groups.items():
             suffix = suffix.rpartition("#")[2].strip()  # AGL writes 12345#E1
-            first = spelt.setdefault((source.lower(), suffix.lower(), unit.lower()), _Key(source, suffix, unit))
+            first = spelt.setdefault((source.lower(), fold(suffix), fold(unit)), _Key(source, suffix, unit))
             merged.setdefault(first, []).extend(rows)
         return {key: np.sort(rows) for key, rows in merged.items()}
 
@@ -174,6 +175,10 @@ class _Reader:
 
     def _spans(self, rows: Ints) -> tuple[Ints, Ints, Mask]:
         times, clock, columns = self.times.take(rows), self.contents.clock, self.columns
+        if self.ends and self.market_ends:
+            last, skipped = self.market_ends.take(rows).on(clock)
+            lengths = (self.ends.wall[rows] - times.wall - 1) % HOUR + 1  # less any change of the local clock
+            return last - lengths, last, skipped
         if self.ends and columns.start and columns.end:
             same_date = columns.start.date == columns.end.date
             return table_times.spans_between(times, self.ends.take(rows), clock, same_date=same_date)

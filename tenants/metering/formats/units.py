@@ -1,10 +1,12 @@
 """Units of measure, and how a value in each becomes kWh."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 
+from tenants.tables.table import fold
 from tenants.timeline import Floats, Ints
 
 KWH = "kWh"
@@ -37,11 +39,12 @@ _IN_HEADING = re.compile(
 
 
 def find_unit(text: str) -> Unit | None:
-    return UNITS.get(text.strip(" ()[]").lower())
+    return UNITS.get(fold(text))
 
 
 def split_heading(heading: str) -> tuple[str, Unit | None]:
     """'Energy Produced (Wh)' is the name 'Energy Produced', in Wh."""
+    heading = re.sub(r"(?i)(?<![a-z])(k[ _]wh|kw[ .·-]h)(?![a-z])", "kWh", unicodedata.normalize("NFKC", heading))
     found = _IN_HEADING.search(heading)
     if not found:
         return heading, None

@@ -36,10 +36,20 @@ def impossibility(session: ChargingSession) -> str:
     return ""
 
 
+def _bare(tag: str) -> str:
+    """04:12:B3 and 0412b3 are one tag."""
+    return fold(tag).replace("-", "")
+
+
 class Judge:
     def __init__(self, strata: Strata, now: datetime) -> None:
         self.strata, self.now = strata, now
-        self.vehicles = list(strata.vehicles.all())
+        self.cars_by_tag: dict[str, list[Vehicle]] = defaultdict(list)
+        self.cars_by_code: dict[str, list[Vehicle]] = defaultdict(list)
+        for car in strata.vehicles.all():
+            for cars, name in ((self.cars_by_tag, _bare(car.rfid_tag)), (self.cars_by_code, fold(car.code))):
+                if name:
+                    cars[name].append(car)
         self.own_drivers = list(ChargerDriver.objects.filter(charger__strata=strata))
         self.by_code: dict[str, int] = {}
         self.by_name: dict[str, set[int]] = defaultdict(set)
@@ -90,15 +100,15 @@ class Judge:
         def holds(row: Vehicle | ChargerDriver) -> bool:
             return (row.valid_from or date.min) <= day <= (row.valid_to or date.max)
 
-        def by_vehicle(name: str, *fields: str) -> set[int]:
-            named = (car for car in self.vehicles if fold(name) in (fold(getattr(car, field)) for field in fields))
-            return {car.account_id for car in named if holds(car)} if fold(name) else set()
+        def by_vehicle(tag: str, code: str = "") -> set[int]:
+            cars = [*self.cars_by_tag.get(_bare(tag), ()), *self.cars_by_code.get(fold(code), ())]
+            return {car.account_id for car in cars if holds(car)}
 
         tag, driver = session.rfid_tag, session.driver
-        by_tag = by_vehicle(tag, "rfid_tag")
+        by_tag = by_vehicle(tag)
         by_driver = {self.by_code[driver]} if driver in self.by_code else set()
         if fold(driver) and not by_driver:
-            by_driver = self.by_name.get(fold(driver)) or by_vehicle(driver, "code", "rfid_tag")
+            by_driver = self.by_name.get(fold(driver)) or by_vehicle(driver, driver)
         accounts = by_tag & by_driver or by_tag | by_driver
         if not tag and not driver:
             accounts = {

@@ -76,7 +76,7 @@ def read_sessions(table: Table, clock: tzinfo, named: Mapping[str, str]) -> list
 
     def texts(field: str) -> list[str]:
         column = columns[field]
-        return [""] * len(starts) if column is None else ["" if is_blank(c) else c for c in table.cells(column)]
+        return [""] * len(starts) if column is None else table.labels(column)
 
     labels = map(texts, ("reference", "charger", "site", "connector", "driver", "tag"))
     energies = [None if np.isnan(kwh) else round(kwh * MWH_PER_KWH) for kwh in _energy_kwh(table, columns).tolist()]

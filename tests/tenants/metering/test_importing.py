@@ -119,6 +119,7 @@ def test_hours_are_halved_and_an_interval_covered_in_part_stays_missing(strata):
     assert (readings.quality[readings.row_of["U1"]] == Quality.ACTUAL).all()
     np.testing.assert_equal(readings.kwh("U2")[:2], [3, np.nan])
     assert "only part of 1 intervals" in report.warnings[0]
+    assert "divided evenly (U1)" in report.warnings[1]
 
 
 @pytest.mark.parametrize("newest_first", [False, True])

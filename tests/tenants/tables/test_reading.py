@@ -13,7 +13,7 @@ from tenants.tables import files
 from tenants.tables.dates import describe_wall, parse_stamp
 from tenants.tables.files import InputFile
 from tenants.tables.reading import read_table
-from tenants.tables.table import TableOptions
+from tenants.tables.table import TableOptions, fold
 
 CLEAN = "Date,Amount,Payer\n03/02/2025,12.50,Zoë\n14/02/2025,-1234.5,Sample\n"
 
@@ -47,6 +47,8 @@ SAVED_AGAIN = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "edited on two systems": "Café\n".encode() + CLEAN.encode("cp1252"),
+    "accents apart": CLEAN.replace("ë", "e\u0308"),
     "old mac": CLEAN.replace("\n", "\r"),
     "decimal comma": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
     "declared separator": "sep=|\n" + CLEAN.replace(",", "|"),
@@ -100,6 +102,8 @@ def test_known_names_find_the_header_of_a_table_without_dates():
         (CLEAN.replace("03/02", "02/13"), "other way round"),
         (CLEAN.replace("Zoë", '"Zoë'), "row 2: a quotation mark"),
         ("Date;Amount\n03/02/2025;1,234\n", "row 2.*--decimal"),
+        ("Date;Amount\n03/02/2025;987\n04/02/2025;1.234\n", "row 3.*--decimal"),
+        (CLEAN.replace("Zoë", "Пример").encode("cp1251"), "--encoding"),
         (workbook(A=SHEET, B=SHEET), "--sheet"),
         (workbook(A=SHEET)[:-40], "damaged"),
         (b"%PDF-1.7", "PDF"),
@@ -140,6 +144,20 @@ def test_times_are_read_as_people_write_them(text, wall, offset_hours):
     stamp = parse_stamp(text)
 
     assert (describe_wall(stamp.wall), stamp.offset) == (wall, offset_hours and offset_hours * 3600)
+
+
+def test_codes_keep_their_digits_apart_and_lose_a_needless_decimal():
+    assert fold("Unit 1/12") == fold("unit_1-12") != fold("Unit 11/2")
+    assert read("Date,Lot\n03/02/2025,12.0\n03/02/2025,n/a\n").labels(1) == ["12", ""]
+
+
+def test_a_sheet_with_a_stray_cell_far_away_is_refused_before_it_is_loaded():
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["ZZ50000"] = "x"
+    book.save(stream)
+
+    with pytest.raises(Refusal, match="reaches to cell ZZ50000"):
+        read(stream.getvalue())
 
 
 def test_files_past_the_limits_are_refused(monkeypatch, tmp_path):

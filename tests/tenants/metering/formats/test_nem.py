@@ -1,4 +1,5 @@
 import logging
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -25,6 +26,7 @@ SAVED_AGAIN = {
     "days out of order": "\n".join(LINES[index] for index in (0, 1, 3, 2, 4, 5, 6)),
     "times spoilt by a spreadsheet": CLEAN.replace("20250204020000", "2.02502E+13"),
     "two files joined": CLEAN + "\n" + CLEAN,
+    "whole numbers as decimals": re.sub(r"(?m)(?<![^,\n])(\d+)(?=,|$)", r"\1.0", CLEAN),
     "lower case": CLEAN.lower(),
     "a title": "Your meter data\n\n" + CLEAN + "End of file\n",
     "spaces": CLEAN.replace(",", ", "),
@@ -85,10 +87,11 @@ def test_what_is_doubtful_is_read_with_a_warning():
         ([channel(), day(1, flag="V"), "400,1,49,A"], "row 4.*not within"),
         ([channel(), day(1, flag="V"), "400,1,40,A"], "row 3.*interval 41"),
         ([channel(minutes=7), day(1)], "row 2.*interval length"),
+        ([channel(), day(1), "900", "x" + day(1)], "row 5.*not a kind"),
         ([day(1)], "row 2.*before any 200"),
         ([channel(), day(1), "30,20250204"], "row 4.*not a kind"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_an_invalid_nem12_file_is_refused_with_its_row(lines, message):
     with pytest.raises(Refusal, match=message):

@@ -1,4 +1,5 @@
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -127,6 +128,23 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(text, option, settle
     with pytest.raises(Refusal, match=option):
         inspect(text)
     assert totals(text, **settled)["U1"][2] == 96
+
+
+@pytest.mark.parametrize(
+    ("heading", "kwh"), [("Use（Wh）", 0.008), ("El K Wh", 8), ("use_kW", 4), ("Use [MWh]", 8000), ("Block W", 8)]
+)
+def test_a_headings_unit_is_applied(heading, kwh):
+    assert [*totals(table([2] * 4, f"time,{heading}")).values()] == [("kWh", 4, kwh)]
+
+
+def test_amber_may_change_its_interval_length_within_a_file(db):
+    strata = cast.load(replace={'code = "U1"': 'code = "general"'})
+    edges = [*times("2025-02-03", 4), *times("2025-02-03 01:35", 6, 5)]
+    lines = [f"{a},{b},{b + timedelta(hours=2)},general,E1,1" for a, b in pairwise(edges)]
+
+    bring(strata, "\n".join(["Start Time,End Time,NEM Time,Channel Type,Channel Identifier,Usage", *lines]))
+
+    assert stored(strata, DAY).kwh("general")[:4].tolist() == [1, 1, 1, 6]
 
 
 def test_files_of_other_kinds_are_named():
