@@ -12,7 +12,7 @@ from billing.periods.usage import as_billed
 from billing.settlement.allocation import Source
 from billing.settlement.flows import in_force
 from billing.settlement.holders import Holding
-from billing.settlement.lines import SMALLEST_PRINTED_KWH, total_of
+from billing.settlement.lines import SMALLEST_PRINTED_KWH
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.terms import MeterTerms
 from tenants.metering.series import MWH_PER_KWH, Quality, Role
@@ -53,7 +53,7 @@ class Drafter:
             last_day=self.timeline.last_day,
             lines=bill.lines,
             grid_only_total=bill.grid_only_total,
-            saving=bill.grid_only_total - total_of(line for line in bill.lines if line.kind != "ev_discharge"),
+            saving=bill.saving,
             stays=tuple(stay for holding in holdings for stay in self._stays(holding, bill)),
             meters=tuple(MeterUse(meter, self._energy_kwh(meter, own)) for meter, own in meters.items()),
             daily_kwh={name: days.tolist() for name, days in zip(CHART_NAMES, daily_kwh, strict=True) if days.any()},

@@ -11,7 +11,8 @@ from billing.periods.models import AccountMonth, SettledMonth
 from billing.periods.settling import settle_period
 from billing.periods.snapshots import adapter
 from billing.periods.terms import load_terms
-from billing.periods.usage import PACKED_KWH, as_billed
+from billing.periods.usage import PACKED_KWH, as_billed, evenly_by_day
+from billing.settlement.charging import SOURCES
 from billing.settlement.flows import MissingReadings, missing_by_meter
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.statement import Statement
@@ -19,7 +20,7 @@ from billing.settlement.terms import within
 from tenants.errors import Refusal
 from tenants.metering.store import latest_batch, load_readings
 from tenants.models import Strata
-from tenants.timeline import ONE_DAY, months_between
+from tenants.timeline import ONE_DAY, Floats, months_between
 
 RECHECK_AFTER = timedelta(minutes=10)
 
@@ -96,11 +97,18 @@ def _settle_as_far_as_possible(strata: Strata, first_day: date, last_day: date) 
         return None, str(refusal)
 
 
+def _ev_kwh(settlement: Settlement, account: str) -> Floats:
+    billed_kwh, portions = settlement.ev_kwh(account), settlement.pricer.charging.portions(account)
+    for shared_kwh in (portion.charging[SOURCES] for portion in portions if portion.pool):
+        billed_kwh = billed_kwh - shared_kwh + evenly_by_day(settlement.timeline, shared_kwh)
+    return billed_kwh.clip(min=0)
+
+
 def _account_month(month: SettledMonth, account_id: int, settlement: Settlement, bill: Bill) -> AccountMonth:
     account, timeline = bill.account, settlement.timeline
     daily_cents = timeline.daily_sums(np.sum([charge.cents for charge in settlement.charges(account)], axis=0))
     held = [holding.pays_energy for holding in settlement.pricer.holdings.get(account, [])]
-    energy_kwh = np.stack([as_billed(settlement.home_kwh(account)), as_billed(settlement.ev_kwh(account))])
+    energy_kwh = np.stack([as_billed(settlement.home_kwh(account)), as_billed(_ev_kwh(settlement, account))])
     charged = timeline.daily_sums(energy_kwh.sum(axis=(0, 1))) > 0
     return AccountMonth(
         month=month,

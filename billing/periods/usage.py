@@ -33,6 +33,11 @@ def as_billed(usage_kwh: Floats) -> Floats:
     return np.stack([usage_kwh[Source.SOLAR], usage_kwh[Source.BATTERY], usage_kwh[Source.EV], grid_kwh])
 
 
+def evenly_by_day(timeline: Timeline, values: Floats) -> Floats:
+    """For a share of the other drivers' charging, whose intervals would tell when a neighbour's car was home."""
+    return (timeline.daily_sums(values) / np.diff(timeline.day_offsets))[..., timeline.day_index]
+
+
 def account_usage(account: Account, first_day: date, last_day: date) -> list[MonthUsage]:
     """Each settled month that touches these days, in order and whole."""
     rows = (

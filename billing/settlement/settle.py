@@ -29,6 +29,11 @@ class Bill:
     gst: Decimal
     grid_only_total: Decimal
 
+    @property
+    def saving(self) -> Decimal:
+        """Against the grid alone. What a driver earns by discharging is no saving on their usage."""
+        return self.grid_only_total - total_of(line for line in self.lines if line.kind != "ev_discharge")
+
 
 @dataclass(frozen=True)
 class MeterQuality:
