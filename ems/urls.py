@@ -2,6 +2,8 @@ from django.urls import include, path
 
 urlpatterns = [
     path("", include("ems.access.urls")),
+    path("", include("ems.resident.urls")),
+    path("", include("ems.api.urls")),
 ]
 
 handler400 = "ems.web.errors.bad_request"

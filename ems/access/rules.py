@@ -1,8 +1,9 @@
 """The buildings and accounts that a user may reach. Every page and route starts its query from one of these."""
 
 from django.contrib.auth.models import AnonymousUser, User
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from billing.invoices.models import Invoice
 from ems.access.models import Role
 from tenants.models import Account, Strata
 
@@ -22,6 +23,14 @@ def own_accounts(user: Visitor) -> QuerySet[Account]:
     if not (isinstance(user, User) and user.is_active):
         return Account.objects.none()
     return Account.objects.filter(links__user=user).select_related("strata").order_by("pk")
+
+
+def own_invoices(user: Visitor) -> QuerySet[Invoice]:
+    return Invoice.objects.filter(account__in=own_accounts(user)).select_related("account__strata")
+
+
+def readable_invoices(user: Visitor) -> QuerySet[Invoice]:
+    return Invoice.objects.filter(Q(account__in=own_accounts(user)) | Q(strata__in=readable_buildings(user)))
 
 
 def may_add_buildings(user: Visitor) -> bool:

@@ -1,0 +1,1 @@
+"""The resident's pages. They need no JavaScript."""
