@@ -5,7 +5,6 @@ from datetime import date
 from celery import shared_task
 from django.utils import timezone
 
-from optimization.models import Study
 from tenants.models import Strata
 
 
@@ -21,10 +20,3 @@ def replan_task(strata_code: str) -> int:
     from optimization.plans.planning import replan
 
     return replan(Strata.named(strata_code), now=timezone.now()).pk
-
-
-@shared_task(name="optimization.run_study")
-def run_study_task(study_id: int) -> int:
-    from optimization.studies.running import run_study
-
-    return run_study(Study.objects.get(pk=study_id), now=timezone.now()).pk

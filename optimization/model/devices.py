@@ -56,8 +56,11 @@ def add_store(program: Program, problem: Problem, store: Store, missed_cents: fl
     discharge = None
     if store.discharge_kw:
         discharge = program.add(size, upper=store.discharge_kw * hours, cents=store.wear_cents)
-        # Charging and discharging at once burns energy, which pays only when energy has a negative price.
-        program.never_both(charge, discharge, likely=store.on_off | (problem.import_cents[store.steps] < 0))
+        if store.on_off:
+            program.each([(charge, 1 / store.charge_kw), (discharge, 1 / store.discharge_kw)], "<=", hours)
+        else:
+            # Charging and discharging at once burns energy, which pays only when energy has a negative price.
+            program.never_both(charge, discharge, likely=problem.import_cents[store.steps] < 0)
     columns = StoreColumns(store, charge, discharge)
     if size:
         _add_levels(program, problem, columns, missed_cents)
@@ -89,10 +92,12 @@ def _add_levels(program: Program, problem: Problem, columns: StoreColumns, misse
             program.each([(level, 1), (program.add(size, cents=missed_cents), 1)], ">=", store.floor_kwh)
         final = level[-1:]
 
-    short = program.add(1, cents=problem.reserve_cents(store) if store.target_is_a_wish else missed_cents)
+    short = (
+        program.add(1, cents=problem.reserve_cents(store)) if store.target_is_a_wish else program.slack(1, missed_cents)
+    )
     program.total([(final, 1), (short, 1)], ">=", store.target_kwh)
     if store.most_at_end_kwh is not None and store.most_at_end_kwh < store.capacity_kwh and not store.on_off:
-        program.total([(final, 1), (program.add(1, cents=missed_cents), -1)], "<=", store.most_at_end_kwh)
+        program.total([(final, 1), (program.slack(1, missed_cents), -1)], "<=", store.most_at_end_kwh)
 
 
 def share_chargers(program: Program, problem: Problem, stores: list[StoreColumns]) -> None:

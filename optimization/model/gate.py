@@ -54,7 +54,7 @@ def add_gate(program: Program, problem: Problem, draws: list[Draw], missed_cents
     program.never_both(gate.bought, gate.sold, likely=problem.export_cents > problem.import_cents)
 
     if (over := most_bought > problem.import_limit_kwh).any():
-        excess = program.add(int(over.sum()), cents=LIMIT_BEFORE_TARGETS * missed_cents)
+        excess = program.slack(int(over.sum()), LIMIT_BEFORE_TARGETS * missed_cents)
         program.each([(gate.bought[over], 1), (excess, -1)], "<=", problem.import_limit_kwh)
     for demand in problem.demand:
         if count := int(demand.steps.sum()):

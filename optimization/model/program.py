@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import highspy
@@ -15,7 +16,6 @@ Columns = Ints
 Term = tuple[Columns, Floats | float]
 
 NOISE = 1e-7
-RELATIVE_GAP = 1e-4
 GAP_CENTS = 0.02
 
 # PuLP 4 makes an expression from pairs by a class method, and PuLP 3 by the constructor.
@@ -51,6 +51,7 @@ class Program:
         self._upper: list[float] = []
         self._costs: list[tuple[Any, float]] = []
         self._rules: list[_LateRule] = []
+        self._slack: list[int] = []
         self._binaries = 0
 
     def add(
@@ -74,6 +75,12 @@ class Program:
         self._costs += zip(variables, _spread(cents, size), strict=True)
         self._binaries += size * whole
         return np.arange(first, first + size)
+
+    def slack(self, size: int, cents: float) -> Columns:
+        """What is left unmet of something that should be met if it can."""
+        columns = self.add(size, cents=cents)
+        self._slack += columns.tolist()
+        return columns
 
     def upper(self, columns: Columns) -> Floats:
         return np.array([self._upper[column] for column in columns.tolist()])
@@ -124,10 +131,11 @@ class Program:
             lambda values: np.minimum(values[columns], upper - values[columns]) > NOISE, enforce, upper > 0
         )
 
-    def solve(self, *, time_limit_seconds: float, allow_binaries: bool = True) -> Answer:
+    def solve(self, *, time_limit_seconds: float, relative_gap: float, allow_binaries: bool) -> Answer:
         """The LP; then with binaries where it went wrong or well might; then, if need be, with all of them."""
         self._problem.setObjective(_expression(self._costs))
-        answer = self._run(time_limit_seconds)
+        run = partial(self._run, time_limit_seconds, relative_gap)
+        answer = run()
         for everywhere in (False, True):
             broken = [rule.broken(answer.values) & ~rule.enforced for rule in self._rules]
             if not any(where.any() for where in broken):
@@ -139,14 +147,27 @@ class Program:
                 if where.any():
                     rule.enforce(where)
                     rule.enforced[where] = True
-            answer = self._run(time_limit_seconds)
+            answer = run() if answer.values[self._slack].any() else self._without_slack(run)
         return answer
 
-    def _run(self, time_limit_seconds: float) -> Answer:
+    def _without_slack(self, run: Callable[[], Answer]) -> Answer:
+        """A search that runs out of time should not settle for a shortfall that could have been avoided."""
+        for column in self._slack:
+            self._variables[column].upBound = 0
+        try:
+            return run()
+        except Refusal:
+            pass
+        finally:
+            for column in self._slack:
+                self._variables[column].upBound = None
+        return run()
+
+    def _run(self, time_limit_seconds: float, relative_gap: float) -> Answer:
         # Presolve costs more than it saves on an LP of this shape.
         options = {"mip_feasibility_tolerance": NOISE} if self._binaries else {"presolve": "off"}
         self._problem.solve(
-            pulp.HiGHS(msg=False, timeLimit=time_limit_seconds, gapRel=RELATIVE_GAP, gapAbs=GAP_CENTS, **options)
+            pulp.HiGHS(msg=False, timeLimit=time_limit_seconds, gapRel=relative_gap, gapAbs=GAP_CENTS, **options)
         )
         # HiGHS is asked directly, since PuLP 3 calls a time-out optimal and PuLP 4 reports in another way.
         highs = self._problem.solverModel

@@ -13,6 +13,7 @@ from optimization.model.program import Program
 from optimization.model.schedule import Flow, Schedule
 
 TIME_LIMIT_SECONDS = 10.0
+RELATIVE_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ def solve(
     *,
     at_internal_prices: bool = False,
     time_limit_seconds: float = TIME_LIMIT_SECONDS,
+    relative_gap: float = RELATIVE_GAP,
     allow_binaries: bool = True,
 ) -> Solution:
     """The cheapest schedule, or the nearest one where something cannot be met. It has passed the replay."""
@@ -45,7 +47,9 @@ def solve(
     if at_internal_prices and problem.internal_prices and problem.unit_load_kwh is not None:
         fees = add_internal_prices(program, problem, problem.internal_prices, problem.unit_load_kwh, gate, stores)
 
-    answer = program.solve(time_limit_seconds=time_limit_seconds, allow_binaries=allow_binaries)
+    answer = program.solve(
+        time_limit_seconds=time_limit_seconds, relative_gap=relative_gap, allow_binaries=allow_binaries
+    )
     values = answer.values
     bought, sold, curtailed = values[gate.bought], values[gate.sold], values[gate.curtailed]
     exported = export_what_harms_nothing(problem, bought, sold, curtailed) if curtailed.any() else sold

@@ -32,7 +32,9 @@ def night_charging(problem: Problem) -> Orders:
                 minute < NIGHT_ENDS_MINUTE, store.capacity_kwh if store.discharge_kw else final_kwh, np.nan
             )
             wanted[(minute >= EVENING_MINUTES[0]) & (minute < EVENING_MINUTES[1])] = store.floor_kwh
-        levels[store.key] = _reaching(problem, store, wanted, final_kwh)
+        levels[store.key] = _reaching(
+            problem, store, wanted, final_kwh if final_kwh > store.initial_kwh else store.target_kwh
+        )
     sunny = problem.solar_kwh > 0
     return _orders(problem, levels, buys=sunny, serves=~sunny)
 

@@ -1,5 +1,6 @@
 """Runs a stored study, so that a page can ask for one and come back for it."""
 
+from collections.abc import Callable
 from datetime import datetime
 
 from optimization.models import Study
@@ -10,21 +11,22 @@ from tenants.errors import Refusal
 PROGRESS_STEP = 0.05
 
 
-def run_study(study: Study, *, now: datetime) -> Study:
+def run_study(study: Study, *, now: datetime, progress: Callable[[float], None] = lambda share: None) -> Study:
     """A refusal is stored as the study's `problem`. One that is done is left as it is."""
     if study.status == Study.Status.DONE:
         return study
     row = Study.objects.filter(pk=study.pk)
 
-    def progress(share: float) -> None:
+    def report(share: float) -> None:
         if share >= study.progress + PROGRESS_STEP:
             study.progress = share
             row.update(progress=share)
+            progress(share)
 
     study.progress = 0
     row.update(status=Study.Status.RUNNING, progress=0, problem="")
     try:
-        result = compare(study, progress)
+        result = compare(study, report)
         pdf = print_study(study.strata, result)
     except Refusal as refusal:
         row.update(status=Study.Status.FAILED, problem=str(refusal), ran_at=now)

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 
 from billing.settlement.terms import Rule
-from billing.tariffs.bands import Band, parse_windows
 from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS, Preset
-from billing.tariffs.pricing import Schedule, TariffVersion
+from billing.tariffs.pricing import Schedule
 from billing.tariffs.schedules import export_schedule, tariff_schedule
 from optimization.forecasts.sun import USUAL_CLEARNESS, clear_sky_kwh
 from optimization.models import Study
 from optimization.plans.site import Site
+from optimization.studies.presets import preset_schedule
 from tenants.errors import Refusal
 from tenants.metering.series import Role
 from tenants.models import Battery
@@ -37,7 +37,7 @@ def imagine(site: Site, study: Study, timeline: Timeline, metered_solar_kwh: Flo
     def schedule(code: str, presets: dict[str, Preset], *, is_export: bool = False) -> Schedule:
         stored = strata.export_tariffs if is_export else strata.tariffs
         if code in presets and not stored.filter(code=code).exists():
-            return _preset_schedule(code, presets[code], study, notes)
+            return _preset_for(code, presets[code], study, notes)
         return (export_schedule if is_export else tariff_schedule)(strata, code)
 
     prices = {name: cents for name in ("solar_cents", "battery_cents") if (cents := getattr(study, name)) is not None}
@@ -53,20 +53,12 @@ def imagine(site: Site, study: Study, timeline: Timeline, metered_solar_kwh: Flo
     return Scenario(replace(site, terms=terms, batteries=_batteries(site, study)), solar_kwh, tuple(notes))
 
 
-def _preset_schedule(code: str, preset: Preset, study: Study, notes: list[str]) -> Schedule:
-    versions = [
-        TariffVersion(
-            row["valid_from"],
-            row["valid_to"],
-            parse_windows(Band, row["bands"]),
-            **{name: row[name] for name in ("daily_cents", "daily_cap_kwh") if name in row},
-        )
-        for row in preset.versions()
-    ]
+def _preset_for(code: str, preset: Preset, study: Study, notes: list[str]) -> Schedule:
+    versions = preset_schedule(code, preset).versions
     if study.first_day < versions[0].first_day or study.last_day > (versions[-1].last_day or date.max):
         notes.append(f"'{code}' has no prices for these days, so those from {versions[-1].first_day} are used.")
-        versions = [replace(versions[-1], first_day=study.first_day, last_day=None)]
-    return Schedule(code, tuple(versions))
+        versions = (replace(versions[-1], first_day=study.first_day, last_day=None),)
+    return Schedule(code, versions)
 
 
 def _batteries(site: Site, study: Study) -> list[Battery]:

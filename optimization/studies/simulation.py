@@ -83,6 +83,9 @@ def roll(
         parts.append(play(part, decision.orders))
         state.advance(actual, start, part, parts[-1])
         progress(stop / len(actual))
+    end = turns[-1][1]
+    due = tuple(cycle for cycle in actual.cycles if cycle.key in state.cycle_starts or cycle.latest < end)
+    actual = replace(window(actual, 0, end), cycles=due)
     schedule = _joined(actual, parts, state)
     check_physics(actual, schedule)
     notes = {
