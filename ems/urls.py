@@ -1,6 +1,7 @@
 from django.urls import include, path
 
 urlpatterns = [
+    path("admin/", include("ems.portal.urls")),
     path("", include("ems.access.urls")),
     path("", include("ems.resident.urls")),
     path("", include("ems.api.urls")),

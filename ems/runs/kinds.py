@@ -18,4 +18,8 @@ KINDS = {
     "send_invoices": Kind("Send invoices", "ems.runs.monthly.send_invoices"),
     "remind": Kind("Send reminders", "ems.runs.monthly.remind"),
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
+    "preview_upload": Kind("Preview an upload", "ems.portal.imports.kinds.preview_upload"),
+    "store_upload": Kind("Store an upload", "ems.portal.imports.kinds.store_upload"),
+    "archive": Kind("Gather a period's PDFs", "ems.portal.books.archive.archive"),
+    "study": Kind("Run a study", "ems.portal.studies.study"),
 }

@@ -12,6 +12,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 INSTALLED_APPS = [
     "ems",
     "ems.access",
+    "ems.portal",
     "ems.runs",
     "optimization",
     "billing.outbox",

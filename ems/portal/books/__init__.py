@@ -1,0 +1,1 @@
+"""Pages for the month's run, invoices, payments and reports."""

@@ -1,0 +1,107 @@
+"""The base of every form. A choice of rows offers, and accepts, only those of the form's building."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.text import slugify
+
+from ems.portal.fields import PercentField
+from ems.portal.scope import has_building, within
+from ems.portal.wording import with_labels
+from tenants.models import Strata
+from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
+
+LARGEST_NUMBER = 10**9
+DAY_LABELS = {"valid_from": "First day", "valid_to": "Last day"}
+
+
+class Form(forms.Form):
+    groups: dict[str, str] = {}  # a heading above the field that it names
+    folded: tuple[str, ...] = ()  # the groups, by their first field, that start closed
+
+    def __init__(self, *sent: Any, strata: Strata | None, **options: Any) -> None:
+        super().__init__(*sent, **options)
+        self.strata: Any = strata
+        self.adapt()
+        for field in self.fields.values():
+            self._tidy(field)
+
+    def adapt(self) -> None:
+        """Where a form fits its fields to the building."""
+
+    def _tidy(self, field: forms.Field) -> None:
+        if isinstance(field, forms.ModelChoiceField):
+            field.queryset = within(self.strata, field.queryset)  # type: ignore[arg-type]
+            if field.empty_label == "---------":
+                field.empty_label = "Choose…" if field.required else "None"
+        elif isinstance(field, forms.DateField):
+            field.widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+            field.validators += [MinValueValidator(EARLIEST_DAY), MaxValueValidator(LATEST_DAY)]
+        elif isinstance(field, forms.FloatField):
+            field.validators.append(MaxValueValidator(LARGEST_NUMBER))
+        elif isinstance(field.widget, forms.Textarea):
+            field.widget.attrs["rows"] = 2
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        labels = {name: str(self[name].label) for name in self.fields}
+        for name, errors in self.errors.items():
+            reworded = [with_labels(str(message), labels) for message in errors]
+            self.errors[name] = self.error_class(reworded, error_class="nonfield" if name == NON_FIELD_ERRORS else None)
+
+    def sections(self) -> Iterator[dict[str, Any]]:
+        section: dict[str, Any] = {"fields": []}
+        for field in self.visible_fields():
+            if field.name in self.groups:
+                if section["fields"]:
+                    yield section
+                section = {"title": self.groups[field.name], "folds": field.name in self.folded, "fields": []}
+            section["fields"].append(field)
+            section["open"] = section.get("open") or bool(field.errors)
+        if section["fields"]:
+            yield section
+
+
+def field_for(model_field: "models.Field[Any, Any]", **options: Any) -> forms.Field | None:
+    """A share that is stored from 0 to 1 is typed as a percentage."""
+    limits = [v.limit_value for v in model_field.validators if isinstance(v, MaxValueValidator)]
+    if isinstance(model_field, models.FloatField) and 1 in limits:
+        options["form_class"] = PercentField
+    if model_field.name in DAY_LABELS:
+        options.setdefault("label", DAY_LABELS[model_field.name])
+    return model_field.formfield(**options)
+
+
+class ModelForm(Form, forms.ModelForm):
+    class Meta:
+        formfield_callback = field_for
+
+    def __init__(self, *sent: Any, strata: Strata | None, **options: Any) -> None:
+        super().__init__(*sent, strata=strata, **options)
+        if has_building(self.instance):
+            self.instance.strata = strata
+        if not self.instance.pk and hasattr(self.instance, "imported"):
+            self.instance.imported = True  # so that it stays when a building file leaves it out
+        for name, value in self.initial.items():
+            if isinstance(self.fields.get(name), forms.DecimalField) and value is not None:
+                self.initial[name] = f"{value.normalize():f}"
+
+    def add_error(self, field: str | None, error: Any) -> None:
+        """A row's own checks may blame a field that the form does not show."""
+        for name, problems in getattr(error, "error_dict", {field: error}).items():
+            super().add_error(name if name in self.fields else None, problems)
+
+    def _get_validation_exclusions(self) -> set[str]:
+        """Django passes over a constraint, such as one code to a building, if any of its fields is not in the form."""
+        return super()._get_validation_exclusions() - {"strata"}  # type: ignore[misc]
+
+
+def free_code(name: str, rows: "models.QuerySet[Any]", otherwise: str) -> str:
+    """A code made from a name, which none of the rows has."""
+    stem = slugify(name)[:56] or otherwise
+    taken = set(rows.filter(code__startswith=stem).values_list("code", flat=True))
+    return next(code for code in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 2))) if code not in taken)

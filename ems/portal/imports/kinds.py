@@ -1,0 +1,49 @@
+"""Every kind of upload, and the background work that previews and stores one."""
+
+from dataclasses import asdict
+
+from django.db import transaction
+
+from ems.portal.imports.bank import BANK
+from ems.portal.imports.importer import Given, Summary
+from ems.portal.imports.prices import PLAN, PRICES
+from ems.portal.imports.readings import READINGS
+from ems.portal.imports.roll import ROLL
+from ems.portal.imports.sessions import SESSIONS
+from ems.portal.imports.staging import staged_files
+from ems.portal.models import Upload
+from ems.portal.scope import rows_of
+from ems.portal.setup.changes import settle_again_soon
+from ems.runs.jobs import Job, Outcome
+from tenants.errors import Refusal
+
+IMPORTERS = {"readings": READINGS, "sessions": SESSIONS, "roll": ROLL, "prices": PRICES, "plan": PLAN, "bank": BANK}
+
+
+def preview_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome:
+    """A file that is refused is an answer, and no failure: the user goes on to change how it is read."""
+    job.progress(0, 0, "Reading the files")
+    try:
+        with transaction.atomic():
+            summary = _read(job, upload, options, preview=True)
+            transaction.set_rollback(True)
+    except Refusal as refusal:
+        summary = Summary(refusal=str(refusal))
+    return Outcome(summary.refusal or summary.message, {"summary": asdict(summary)})
+
+
+def store_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome:
+    job.progress(0, 0, "Storing the files")
+    with transaction.atomic():
+        summary = _read(job, upload, options, preview=False)
+        settle_again_soon(job.strata, job.now)
+        Upload.objects.filter(pk=upload).delete()
+    return Outcome(f"Stored. {summary.message}", {"summary": asdict(summary)})
+
+
+def _read(job: Job, upload_id: int, options: dict[str, object], *, preview: bool) -> Summary:
+    job.strata.lock()
+    if not (upload := rows_of(job.strata, Upload).filter(pk=upload_id).first()):
+        raise Refusal("These files have been stored already, or waited more than a day. Upload them again to check.")
+    given = Given(job.strata, staged_files(upload), options, job.now, upload.user.get_username(), preview)
+    return IMPORTERS[upload.kind].read(given)

@@ -1,0 +1,1 @@
+"""Pages that show the readings and the charging sessions, and mend them."""

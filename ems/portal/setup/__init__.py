@@ -1,0 +1,1 @@
+"""Pages that set a building up."""

@@ -1,0 +1,51 @@
+"""What follows every change to a building's set-up."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import Max
+
+from billing.periods.checks import check_building
+from billing.periods.months import RECHECK_AFTER
+from ems.portal.pages import Action, Done
+from ems.portal.wording import plain
+from tenants.errors import Refusal
+from tenants.models import Strata
+
+
+@dataclass(frozen=True)
+class Findings:
+    problem: str  # what stops the building from being billed
+    warnings: list[str]
+
+
+def findings(strata: Strata) -> Findings:
+    try:
+        return Findings("", [plain(warning) for warning in check_building(strata)])
+    except Refusal as refusal:
+        return Findings(plain(str(refusal)), [])
+
+
+def billed_through(strata: Strata) -> date | None:
+    return strata.invoices.aggregate(last=Max("last_day"))["last"]
+
+
+def settle_again_soon(strata: Strata, now: datetime) -> None:
+    """So that the charts and the residents' pages follow a change at once."""
+    strata.settled_months.update(checked_at=now - 2 * RECHECK_AFTER)
+
+
+class SetUpAction(Action):
+    """A building that is half set up is saved all the same: what it lacks is shown, and stops only its billing."""
+
+    def change(self, form: Any) -> Done:
+        raise NotImplementedError
+
+    def act(self, form: Any) -> Done:
+        known = findings(self.strata).warnings
+        done = self.change(form)
+        self.strata.refresh_from_db()
+        settle_again_soon(self.strata, self.now)
+        new = [warning for warning in findings(self.strata).warnings if warning not in known]
+        return replace(done, warnings=[*done.warnings, *new])

@@ -1,0 +1,14 @@
+"""Unfold's site supplies the frame and the check at the door. The pages are listed in urls.py."""
+
+from django.http import HttpRequest
+from unfold.sites import UnfoldAdminSite
+
+from ems.access import rules
+
+
+class PortalSite(UnfoldAdminSite):
+    def has_permission(self, request: HttpRequest) -> bool:
+        return rules.may_use_portal(request.user)
+
+
+site = PortalSite()
