@@ -5,6 +5,7 @@ from django import forms
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from ems.access.users import make_administrator
 from ems.portal import urls
 from ems.portal.models import Change
 from tenants.models import Strata
@@ -120,3 +121,10 @@ def test_users_text_stays_text_on_every_page():
     client = Visitor(strata).client
     for route, address in (addresses(strata, rows) | {"home": "/admin/"}).items():
         assert route in PRINTS or b"<blink>" not in client.get(address).getvalue(), route
+
+
+def test_an_administrator_sees_every_building_without_a_role_in_it(strata):
+    administrator = Visitor()
+    make_administrator(administrator.user)
+    assert "Sample Court" in administrator.open("/admin/").text
+    assert "Unit 3" in administrator.open("/admin/buildings/sample/units/").text
