@@ -19,7 +19,7 @@ from optimization.model.solve import solve
 from optimization.studies.presets import preset_schedule
 from tenants.hours import minutes_within
 from tenants.metering.series import Quality, Readings, Role
-from tenants.timeline import Floats, Timeline
+from tenants.timeline import Floats, Ints, Timeline
 
 TARIFF = preset_schedule("ev-add-on", TARIFF_PRESETS["synergy-ev-add-on"])
 EXPORT = preset_schedule("debs", EXPORT_PRESETS["debs"])
@@ -64,19 +64,13 @@ def run() -> Report:
     )
 
 
-def _problem(timeline: Timeline, unit_kwh: Floats, daily_solar_kwh: float) -> Problem:
-    solar_kwh = paper.solar_kwh(timeline, daily_solar_kwh)
-    common_kwh = (
-        paper.LOOP_KWH / len(timeline)
-        + paper.HEATING_KWH * solar_kwh / solar_kwh.sum()
-        + paper.running_kwh(timeline, paper.POOL_KW, 9, paper.POOL_KWH / paper.POOL_KW)
-    )
-    night, need_kwh = minutes_within(paper.CHARGING_HOURS)[timeline.minute_of_day], paper.NIGHTLY_KWH / paper.CHARGERS
-    cars = [
+def cars(steps: Ints) -> list[Store]:
+    need_kwh = paper.NIGHTLY_KWH / paper.CHARGERS
+    return [
         Store(
             key=f"car {bay}",
             device=Device(Kind.CHARGER, str(bay)),
-            steps=np.flatnonzero(night),
+            steps=steps,
             charge_kw=paper.CHARGER_KW,
             capacity_kwh=need_kwh,
             initial_kwh=0,
@@ -85,6 +79,16 @@ def _problem(timeline: Timeline, unit_kwh: Floats, daily_solar_kwh: float) -> Pr
         )
         for bay in range(paper.CHARGERS)
     ]
+
+
+def _problem(timeline: Timeline, unit_kwh: Floats, daily_solar_kwh: float) -> Problem:
+    solar_kwh = paper.solar_kwh(timeline, daily_solar_kwh)
+    common_kwh = (
+        paper.LOOP_KWH / len(timeline)
+        + paper.HEATING_KWH * solar_kwh / solar_kwh.sum()
+        + paper.running_kwh(timeline, paper.POOL_KW, 9, paper.POOL_KWH / paper.POOL_KW)
+    )
+    night = np.flatnonzero(minutes_within(paper.CHARGING_HOURS)[timeline.minute_of_day])
     size, capacity_kwh = len(timeline), paper.BATTERY_KWH
     shared = battery(
         size,
@@ -102,7 +106,7 @@ def _problem(timeline: Timeline, unit_kwh: Floats, daily_solar_kwh: float) -> Pr
         solar_kwh,
         import_cents=price(TARIFF, timeline).cents,
         export_cents=price(EXPORT, timeline).cents,
-        stores=(shared, *cars),
+        stores=(shared, *cars(night)),
         unit_load_kwh=unit_kwh,
         internal_prices=InternalPrices(paper.SOLAR_CENTS, paper.BATTERY_CENTS, allowance_kwh),
     )
