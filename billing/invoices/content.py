@@ -111,6 +111,7 @@ class ReminderContent:
     buyer: Buyer
     issued_on: date
     items: tuple[OverdueItem, ...]
+    unit: str = ""  # where the buyer lives, for one with no postal address
     balance: Decimal  # with what is not yet due
     payment_reference: str
 

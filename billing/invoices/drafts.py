@@ -32,20 +32,42 @@ def draft_invoices(strata: Strata, settlement: Settlement) -> list[InvoiceConten
     return [drafter.draft(accounts[code], bill) for code, bill in settlement.bills.items()]
 
 
+class OwnMeters:
+    def __init__(self, settlement: Settlement) -> None:
+        self.timeline, self.terms, self.holdings = (
+            settlement.timeline,
+            settlement.energy.terms,
+            settlement.pricer.holdings,
+        )
+        self.meters_of: dict[tuple[bool, str], list[MeterTerms]] = {}
+        for meter in self.terms.meters:
+            self.meters_of.setdefault((meter.role == Role.UNIT, meter.serves), []).append(meter)
+
+    def of(self, account: str) -> Iterator[tuple[str, Mask]]:
+        """The account's own meters, each with the intervals that it pays for."""
+        holdings = self.holdings.get(account, [])
+        held = [((True, holding.unit), holding.pays_energy[self.timeline.day_index]) for holding in holdings]
+        driven = [tenure for tenure in self.terms.drivers if tenure.account == account]
+        for charger in sorted({tenure.of for tenure in driven}):
+            held.append(((False, charger), in_force([t for t in driven if t.of == charger], self.timeline)))
+        for thing, intervals in held:
+            for meter in self.meters_of.get(thing, []):
+                if (own := intervals & in_force([meter], self.timeline)).any():
+                    yield meter.code, own
+
+
 class Drafter:
     def __init__(self, strata: Strata, settlement: Settlement) -> None:
         self.settlement, self.timeline, self.terms = settlement, settlement.timeline, settlement.energy.terms
         self.seller = Seller.of(strata)
         self.rule = explain_rule(self.terms, has_evs=bool(settlement.energy.flows.chargers))
-        self.meters_of: dict[tuple[bool, str], list[MeterTerms]] = {}
-        for meter in self.terms.meters:
-            self.meters_of.setdefault((meter.role == Role.UNIT, meter.serves), []).append(meter)
+        self.own_meters = OwnMeters(settlement)
 
     def draft(self, account: Account, bill: Bill) -> InvoiceContent:
         holdings = self.settlement.pricer.holdings.get(account.code, [])
         usage_kwh = self.settlement.home_kwh(account.code) + self.settlement.ev_kwh(account.code)
         daily_kwh = self.timeline.daily_sums(as_billed(usage_kwh)).round(3)
-        meters = dict(self._meters(account.code, holdings))
+        meters = dict(self.own_meters.of(account.code))
         return InvoiceContent(
             seller=self.seller,
             buyer=Buyer.of(account),
@@ -68,17 +90,6 @@ class Drafter:
         edges = np.flatnonzero(np.diff(np.concatenate([[0], billed, [0]])))
         for start, stop in zip(edges[::2], edges[1::2], strict=True):
             yield Stay(holding.unit, self.timeline.days[start], self.timeline.days[stop - 1])
-
-    def _meters(self, account: str, holdings: list[Holding]) -> Iterator[tuple[str, Mask]]:
-        """The account's own meters, each with the intervals that it pays for."""
-        held = [((True, holding.unit), holding.pays_energy[self.timeline.day_index]) for holding in holdings]
-        driven = [tenure for tenure in self.terms.drivers if tenure.account == account]
-        for charger in sorted({tenure.of for tenure in driven}):
-            held.append(((False, charger), in_force([t for t in driven if t.of == charger], self.timeline)))
-        for thing, intervals in held:
-            for meter in self.meters_of.get(thing, []):
-                if (own := intervals & in_force([meter], self.timeline)).any():
-                    yield meter.code, own
 
     def _energy_kwh(self, meter: str, intervals: Mask) -> float:
         readings = self.settlement.inputs.readings

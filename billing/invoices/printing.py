@@ -1,5 +1,6 @@
 """Prints an invoice from its content alone."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -20,12 +21,15 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
     days = days_between(invoice.first_day, invoice.last_day)
     used_kwh = {name: sum(daily) for name, daily in invoice.daily_kwh.items()}
     total_kwh = sum(used_kwh.values())
+    meters = sorted(invoice.meters, key=lambda meter: door_order(meter.code))
     context = {
         "invoice": invoice,
         "seller": invoice.seller,
         "period": period(invoice.first_day, invoice.last_day),
-        "units": _some([_describe_stay(stay, invoice) for stay in invoice.stays]),
-        "meters": _some([f"{meter.code} ({kwh(meter.energy_kwh)} kWh)" for meter in invoice.meters]),
+        "units": _some(
+            [_describe_stay(stay, invoice) for stay in sorted(invoice.stays, key=lambda stay: door_order(stay.unit))]
+        ),
+        "meters": _some([f"{meter.code} ({kwh(meter.energy_kwh)} kWh)" for meter in meters]),
         "noun": "note" if invoice.is_note else "invoice",
         "headline": abs(invoice.amount_due),
         "change": abs(invoice.total),
@@ -45,6 +49,11 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
 def print_reminder(reminder: ReminderContent) -> bytes:
     context = {"reminder": reminder, "seller": reminder.seller, "buyer": reminder.buyer}
     return render_pdf("documents/reminder.html", context, most_pages=MOST_PAGES)
+
+
+def door_order(code: str) -> str:
+    """A sort key that puts unit 2 before unit 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), code)
 
 
 def _describe_stay(stay: Stay, invoice: InvoiceContent) -> str:

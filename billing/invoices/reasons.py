@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from billing.invoices.calculations import Charges, Concessions
+from billing.invoices.drafts import OwnMeters
 from billing.settlement.terms import Inputs
 
 STORE_NOISE = 1e-6
@@ -35,7 +36,9 @@ class Changes:
             self.shared.append("charging sessions changed")
         if not np.allclose(astuple(before.opening_store), astuple(self.after.opening_store), rtol=0, atol=STORE_NOISE):
             self.shared.append("an earlier correction changed what the battery held")
-        self.meters = _differing(_by_meter(before), _by_meter(self.after))
+        self._old_mwh, self._new_mwh = _by_meter(before), _by_meter(self.after)
+        self.meters = _differing(self._old_mwh, self._new_mwh)
+        self._own_meters = OwnMeters(now.settlement)
         self.moved, self.sold = set(old.occupants) ^ set(new.occupants), set(old.owners) ^ set(new.owners)
         self.concessions = set(concessions_before) ^ set(now.concessions)
         self.requalified = not np.array_equal(before.readings.quality, self.after.readings.quality)
@@ -50,15 +53,23 @@ class Changes:
             for tenure in (*terms.occupants, *terms.owners, *terms.drivers)
         )
         held = {tenure.of for tenure in tenures if tenure.account == account}
-        own_meters = {meter.code for meter in self.after.terms.meters if meter.serves in held}
+        own = self._corrected_own_meters(account)
         applies = {
-            "your meter readings were corrected": self.meters & own_meters,
-            "other meter readings in the building were corrected": self.meters - own_meters,
+            "your meter readings were corrected": own,
+            "other meter readings in the building were corrected": self.meters - own,
             "occupancy dates changed": _any_of(self.moved, "of", held),
             "ownership changed": _any_of(self.sold, "of", held),
             "concession changed": _any_of(self.concessions, "account", {account}),
         }
         return [*(reason for reason, found in applies.items() if found), *self.shared]
+
+    def _corrected_own_meters(self, account: str) -> set[str]:
+        """An owner does not pay for a tenant's meter, nor a tenant for the days before they came."""
+        return {
+            meter
+            for meter, intervals in self._own_meters.of(account)
+            if meter in self.meters and (self._old_mwh[meter] != self._new_mwh[meter])[intervals].any()
+        }
 
 
 def _any_of(items: Iterable[Any], name: str, values: set[str]) -> bool:

@@ -12,7 +12,8 @@ from billing.invoices.issuing import lock_afresh
 from billing.invoices.models import Reminder
 from billing.ledger.arrears import Arrears, aged_arrears
 from billing.ledger.references import payment_reference
-from tenants.models import Strata
+from tenants.models import Occupancy, Strata
+from tenants.models.fields import overlapping
 
 GRACE_DAYS = 7
 DAYS_BETWEEN = 14
@@ -36,16 +37,22 @@ def due_for_reminder(strata: Strata, *, now: datetime) -> list[Arrears]:
 def issue_reminders(strata: Strata, *, now: datetime) -> list[Reminder]:
     """It may be called every day: nobody is reminded twice within DAYS_BETWEEN."""
     lock_afresh(strata)
-    return Reminder.objects.bulk_create(_reminder(strata, arrears) for arrears in due_for_reminder(strata, now=now))
+    today = strata.local_day(now)
+    living = Occupancy.objects.filter(overlapping(today, today), unit__strata=strata)
+    homes = dict(living.values_list("account_id", "unit__code"))
+    return Reminder.objects.bulk_create(
+        _reminder(strata, arrears, homes.get(arrears.account.pk, "")) for arrears in due_for_reminder(strata, now=now)
+    )
 
 
-def _reminder(strata: Strata, arrears: Arrears) -> Reminder:
+def _reminder(strata: Strata, arrears: Arrears, unit: str) -> Reminder:
     account, today = arrears.account, arrears.as_of
     content = ReminderContent(
         seller=Seller.of(strata),
         buyer=Buyer.of(account),
         issued_on=today,
         items=tuple(OverdueItem(item.memo, item.due_on, item.amount) for item in arrears.unpaid if item.due_on < today),
+        unit=unit,
         balance=arrears.balance,
         payment_reference=payment_reference(account),
     )

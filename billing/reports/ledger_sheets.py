@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from billing.documents.figures import period
 from billing.ledger.arrears import AGES, aged_arrears
 from billing.ledger.balances import sums_by
 from billing.ledger.journal import lines_of
@@ -30,7 +31,7 @@ def movements_sheet(strata: Strata, first_day: date, last_day: date) -> Sheet:
     rows: list[list[Cell]] = [["Owed by residents at the start", opening, None]]
     rows += [[f"{kind.label}s", moved[kind], ZERO - gst.get(kind, ZERO)] for kind in JournalEntry.Kind if kind in moved]
     total = ["Owed at the end, and the GST on these days' entries", *column_sums(rows, (1, 2))]
-    note = f"From {first_day} to {last_day}, by the day of each invoice or payment, not by the days that it is for."
+    note = f"{period(first_day, last_day)}, by the day of each invoice or payment, not by the days that it is for."
     return Sheet("GST and balances", ["Item", "Amount", "GST included"], rows, total, note)
 
 

@@ -1,6 +1,5 @@
 """The strata's revenue statement: what it prints, and its PDF."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,6 +11,7 @@ from billing.documents.figures import period
 from billing.documents.parties import Seller
 from billing.documents.pdf import render_pdf
 from billing.invoices.drafts import MODELLED_NOTE
+from billing.invoices.printing import door_order
 from billing.settlement.money import ZERO, apportion, dollars
 from billing.settlement.settle import Settlement
 from billing.settlement.statement import PART_LABELS, BySource, Statement, UnitRow
@@ -153,5 +153,4 @@ def supply_rows(figures: Statement) -> list[tuple[str, Decimal]]:
 
 
 def in_door_order(figures: Statement) -> list[UnitRow]:
-    """Unit 2 before unit 10."""
-    return sorted(figures.units, key=lambda row: re.sub(r"\d+", lambda digits: digits[0].zfill(12), row.unit))
+    return sorted(figures.units, key=lambda row: door_order(row.unit))

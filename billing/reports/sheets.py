@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 Cell = str | int | float | Decimal | date | None  # a Decimal is dollars and a float is kWh
 FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -31,7 +32,9 @@ class Sheet:
 
 
 def column_sums(rows: Sequence[Sequence[Cell]], columns: Iterable[int]) -> list[Cell]:
-    return [sum(row[column] or 0 for row in rows) or Decimal("0.00") for column in columns]  # type: ignore[misc]
+    """A column with no figure in it is taken for dollars."""
+    figures: list[list[Any]] = [[row[column] for row in rows if row[column] is not None] for column in columns]
+    return [sum(column) if column else Decimal("0.00") for column in figures]
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
