@@ -1,5 +1,6 @@
 """The mail that carries invoices, notes and reminders. Each document is queued once, however often it is asked for."""
 
+import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,7 +16,7 @@ from billing.invoices.content import ReminderContent
 from billing.invoices.models import Invoice, Reminder
 from billing.invoices.reminders import issue_reminders
 from billing.outbox.models import Message
-from billing.outbox.queueing import queue_message
+from billing.outbox.queueing import queue_message, retry_message
 from billing.periods.snapshots import adapter
 from tenants.models import Strata
 
@@ -38,6 +39,17 @@ def unmailed(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:
 @transaction.atomic
 def queue_invoices(invoices: QuerySet[Invoice], *, now: datetime) -> Posting:
     return _queue(unmailed(invoices).select_related("account", "strata"), now)
+
+
+def queue_again(invoices: QuerySet[Invoice], *, sent_before: datetime, now: datetime) -> None:
+    """Another copy, to the account's present address. It gets a new id, or a mail program would hide it."""
+    mailed = Message.objects.filter(invoice__in=invoices.filter(cancelled_by__isnull=True))
+    with transaction.atomic():
+        sent = mailed.filter(sent_at__lt=sent_before).values_list("pk", flat=True)
+        for pk in sent:
+            Message.objects.filter(pk=pk).update(status=Message.Status.QUEUED, sent_at=None, uid=uuid.uuid4())
+        for message in mailed.exclude(status=Message.Status.SENT):
+            retry_message(message, now=now)
 
 
 @transaction.atomic

@@ -50,10 +50,15 @@ def draft(job: Job, first_day: str, last_day: str) -> Outcome:
     return Outcome(message, {"billing_run": run.pk})
 
 
-def issue(job: Job, first_day: str, last_day: str, send: bool = False) -> Outcome:
-    """Issues drafts that a person has approved."""
+def issue(
+    job: Job, first_day: str, last_day: str, digest: str = "", override_holds: bool = False, send: bool = False
+) -> Outcome:
+    """Issues drafts that a person has approved: earlier, or now by giving the `digest` of those that they saw."""
     days = _days(first_day, last_day)
     run = job.strata.billing_runs.filter(first_day=days[0], last_day=days[1]).first()
+    if run and digest:
+        run.digest, by = digest, job.run.started_by.get_username() if job.run.started_by else ""
+        run = runs.approve(run, by=by, now=job.now, override_holds=override_holds)
     if run is None or run.status == BillingRun.Status.DRAFT:
         raise Refusal(f"The drafts for {period(*days)} are not approved, or have changed since they were.")
     job.progress(0, 0, "Issuing")
@@ -64,8 +69,8 @@ def issue(job: Job, first_day: str, last_day: str, send: bool = False) -> Outcom
     return Outcome(message, {"billing_run": run.pk})
 
 
-def send_invoices(job: Job, first_day: str | None = None, last_day: str | None = None, number: str = "") -> Outcome:
-    """Mails what has not been mailed: one document, those of some days, or else all."""
+def send_invoices(job: Job, first_day: str | None = None, last_day: str | None = None, number: str = "", again: bool = False) -> Outcome:
+    """Mails what has not been mailed: one document, those of some days, or else all. With `again`, what has, too."""
     invoices = job.strata.invoices.all()
     if number:
         invoices = invoices.filter(number=number)
@@ -74,6 +79,8 @@ def send_invoices(job: Job, first_day: str | None = None, last_day: str | None =
         invoices = invoices.filter(last_day__range=days) | invoices.filter(period__last_day__range=days)
     if not invoices.exists():
         raise Refusal(f"There is no invoice {number}." if number else "Nothing is issued that could be sent.")
+    if again:  # by the run's own time, so that redoing this run sends no third copy
+        documents.queue_again(invoices, sent_before=job.run.queued_at, now=job.now)
     return _deliver(job, documents.queue_invoices(invoices, now=job.now))
 
 

@@ -14,11 +14,12 @@ class Command(WorkCommand):
         arguments.add_strata(parser)
         arguments.add_period(parser)
         parser.add_argument("--number", default="", help="one invoice or note, such as INV-000012")
-        parser.add_argument("--all", action="store_true", help="whatever is unmailed, however old")
+        parser.add_argument("--all", action="store_true", help="every invoice and note, however old")
+        parser.add_argument("--again", action="store_true", help="send another copy of those that were mailed")
         arguments.add_json(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        strata, chosen = Strata.named(options["strata"]), {}
+        strata, chosen = Strata.named(options["strata"]), {"again": options["again"]}
         by_days = any(options[name] for name in ("month", "first_day", "last_day"))
         if by_days + bool(options["number"]) + options["all"] != 1:
             raise Refusal("Give one of --month, --from with --to, --number and --all.")

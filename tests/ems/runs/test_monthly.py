@@ -130,3 +130,27 @@ def test_a_building_that_asks_for_it_reminds_those_in_arrears_once(mailoutbox):
     Strata.objects.update(auto_remind=True)
     assert mailed_by("02-10 09:01") == mailed_by("02-11 09:00") == ["t3@example.com"]
     assert f"{invoices['t3'].number}, due 26 Jan 2025: ${invoices['t3'].total}" in mailoutbox[0].body
+
+
+def test_a_digest_approves_just_the_drafts_that_were_seen_and_holds_need_an_override():
+    strata = building()
+    cast.put_readings(strata, date(2025, 1, 30), date(2025, 1, 31), quality=Quality.ESTIMATED)
+    do("draft", strata, "02-01 01:00", **JANUARY)
+    seen = JANUARY | {"digest": strata.billing_runs.get().digest}
+    assert "have changed" in do("issue", strata, "02-01 02:00", **JANUARY, digest="other").message
+    assert "estimated" in do("issue", strata, "02-01 02:00", **seen).message
+    assert issued_to(strata) == []
+    for _ in range(2):
+        assert do("issue", strata, "02-01 02:00", **seen, override_holds=True).status == "done"
+    assert (strata.invoices.count(), Message.objects.count()) == (3, 0)
+
+
+def test_a_resident_who_lost_an_invoice_gets_another_copy(ems, mailoutbox):
+    strata = books.building()
+    number = books.issue(strata, books.FIRST)["t1"].number
+    ems("send_invoices", "sample", "--number", number)
+    strata.accounts.filter(code="t1").update(email="new@example.com")
+    ems("send_invoices", "sample", "--number", number, "--again")
+    first, second = mailoutbox
+    assert (first.to, second.to) == (["t1@example.com"], ["new@example.com"])
+    assert first.extra_headers["Message-ID"] != second.extra_headers["Message-ID"]
