@@ -23,7 +23,7 @@ BATCH_BYTES = 4_000_000
 
 
 def restore_backup(path: Path) -> Manifest:
-    with open_whole(path) as (archive, manifest), migration_lock():
+    with open_whole(path) as (archive, manifest):
         try:
             tables = {table._meta.label_lower: table for table in tables_of(state_after(manifest.migrations))}
         except LookupError as unknown:
@@ -33,14 +33,15 @@ def restore_backup(path: Path) -> Manifest:
             ) from None
         if odd := sorted((tables.keys() - LEFT_OUT) ^ {table.model for table in manifest.tables}):
             raise Refusal(f"{path} is damaged: its manifest is wrong about {odd[0]}. Nothing was restored.")
-        _require_empty()
-        _migrate_to(set(manifest.migrations))
-        try:
-            _load(archive, manifest, tables)
-        except (DataError, IntegrityError, FieldDoesNotExist, ValidationError, ValueError) as error:
-            cause = str(error).splitlines()[0]
-            raise Refusal(f"{path} holds a row that cannot be stored: {cause}. Nothing was restored.") from None
-        migrate()
+        with migration_lock():
+            _require_empty()
+            _migrate_to(set(manifest.migrations))
+            try:
+                _load(archive, manifest, tables)
+            except (DataError, IntegrityError, FieldDoesNotExist, ValidationError, ValueError) as error:
+                cause = str(error).splitlines()[0]
+                raise Refusal(f"{path} holds a row that cannot be stored: {cause}. Nothing was restored.") from None
+            migrate()
     return manifest
 
 

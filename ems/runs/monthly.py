@@ -69,7 +69,9 @@ def issue(
     return Outcome(message, {"billing_run": run.pk})
 
 
-def send_invoices(job: Job, first_day: str | None = None, last_day: str | None = None, number: str = "", again: bool = False) -> Outcome:
+def send_invoices(
+    job: Job, first_day: str | None = None, last_day: str | None = None, number: str = "", again: bool = False
+) -> Outcome:
     """Mails what has not been mailed: one document, those of some days, or else all. With `again`, what has, too."""
     invoices = job.strata.invoices.all()
     if number:

@@ -17,7 +17,7 @@ import redis
 
 ROOT = Path(__file__).parents[2]
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
-_SETTINGS = ("EMS_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL")
+_SETTINGS = ("EMS_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL", "PYTHONDONTWRITEBYTECODE")
 
 
 def free_port():
@@ -41,6 +41,10 @@ class Service:
     def __init__(self, command, *, env=None, cwd=None):
         self.process = subprocess.Popen(command, env=env, cwd=cwd, stdin=subprocess.DEVNULL, start_new_session=True)
 
+    def children(self):
+        listed = subprocess.run(["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, text=True).stdout
+        return [int(pid) for pid, parent in map(str.split, listed.splitlines()) if int(parent) == self.process.pid]
+
     def kill(self):
         if self.process.returncode is None:
             os.killpg(self.process.pid, signal.SIGKILL)
@@ -51,7 +55,7 @@ class Redis:
     """It keeps nothing, so a restart loses every message."""
 
     def __init__(self, folder):
-        self.port, self.folder = free_port(), folder
+        self.port, self.folder, self.service = free_port(), folder, None
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self.client = redis.Redis(host="127.0.0.1", port=self.port, retry=None)
 
@@ -63,32 +67,26 @@ class Redis:
         wait_for(self._answers, "Redis")
         return self
 
-    def kill(self):
-        self.service.kill()
+    def close(self):
+        if self.service:
+            self.service.kill()
 
     def _answers(self):
         with contextlib.suppress(redis.ConnectionError):
             return self.client.ping()
 
 
-class Postgres:
-    """Makes databases on a server that is already running, and drops those that it made."""
-
-    def __init__(self, url):
-        self.url, self.made = url, []
-        self.admin = psycopg.connect(url, autocommit=True, connect_timeout=3)
-
-    def new_database(self, copy_of=None):
-        name = f"ems_scratch_{uuid.uuid4().hex}"
-        template = urlsplit(copy_of).path[1:] if copy_of else "template0 ENCODING 'UTF8'"
-        self.admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
-        self.made.append(name)
-        return urlsplit(self.url)._replace(path=f"/{name}").geturl()
-
-    def close(self):
-        for name in self.made:
-            self.admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
-        self.admin.close()
+@contextlib.contextmanager
+def scratch_database(server_url, copy_of=None):
+    """The URL of a new database on a server that is already running. It is dropped afterwards."""
+    name = f"ems_scratch_{uuid.uuid4().hex}"
+    template = urlsplit(copy_of).path[1:] if copy_of else "template0 ENCODING 'UTF8'"
+    with psycopg.connect(server_url, autocommit=True, connect_timeout=3) as server:
+        server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        try:
+            yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 class Installation:
