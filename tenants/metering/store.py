@@ -1,12 +1,13 @@
 """The one way in and out of stored readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import islice, pairwise
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Max, Q
 
 from tenants.errors import Refusal, suggest
@@ -18,6 +19,10 @@ from tenants.timeline import Mask, Timeline
 PACKED_ENERGY = np.dtype("<i8")
 PACKED_TIME = np.dtype("<u4")
 ROWS_PER_QUERY = 500
+COLUMNS = (
+    *("meter_id", "day", "batch_id", "energy_mwh", "quality", "updated_at"),
+    *("total_mwh", "missing_intervals", "estimated_intervals"),
+)
 
 
 @dataclass(frozen=True)
@@ -147,9 +152,13 @@ class _CurrentDays:
 
     def revise(self, batch: ReadingBatch, days: Mask) -> None:
         _update(self.row_ids[days & (self.row_ids > 0)].tolist(), replaced_by=batch)
-        revisions = self._revisions(batch, days)
-        while some := list(islice(revisions, ROWS_PER_QUERY)):
-            MeterDay.objects.bulk_create(some)
+        # bulk_create takes several times as long to write the SQL as the database takes to run it.
+        insert = (
+            f"INSERT INTO {MeterDay._meta.db_table} ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"
+        )
+        with connection.cursor() as cursor:
+            for row in np.flatnonzero(days.any(axis=1)).tolist():
+                cursor.executemany(insert, self._revisions(batch, row, days[row]))
 
     def _packed_times(self, row: int, index: int) -> bytes:
         packed = self.updated_at[row, self.days[index]].astype(PACKED_TIME).tobytes()
@@ -158,25 +167,24 @@ class _CurrentDays:
             return packed
         return first if any(first) else b""
 
-    def _revisions(self, batch: ReadingBatch, days: Mask) -> Iterator[MeterDay]:
+    def _revisions(self, batch: ReadingBatch, row: int, days: Mask) -> list[tuple[Any, ...]]:
+        """One meter's new rows, in the order of COLUMNS."""
         timeline = self.readings.timeline
-        for row, meter_id in enumerate(self.meter_ids):
-            energy, quality = self.readings.energy_mwh[row], self.readings.quality[row]
-            totals = timeline.daily_sums(energy).tolist()
-            missing = timeline.daily_sums(quality == Quality.MISSING).tolist()
-            estimated = timeline.daily_sums((quality == Quality.ESTIMATED) | (quality == Quality.SUBSTITUTED)).tolist()
-            for index in np.flatnonzero(days[row]).tolist():
-                yield MeterDay(
-                    meter_id=meter_id,
-                    day=timeline.days[index],
-                    batch_id=batch.pk,
-                    energy_mwh=energy[self.days[index]].astype(PACKED_ENERGY).tobytes(),
-                    quality=quality[self.days[index]].tobytes(),
-                    updated_at=self._packed_times(row, index),
-                    total_mwh=totals[index],
-                    missing_intervals=missing[index],
-                    estimated_intervals=estimated[index],
-                )
+        energy, quality = self.readings.energy_mwh[row].astype(PACKED_ENERGY), self.readings.quality[row]
+        is_estimate = (quality == Quality.ESTIMATED) | (quality == Quality.SUBSTITUTED)
+        sums = timeline.daily_sums(np.array([energy, quality == Quality.MISSING, is_estimate])).T.tolist()
+        return [
+            (
+                self.meter_ids[row],
+                timeline.days[index],
+                batch.pk,
+                energy[self.days[index]].tobytes(),
+                quality[self.days[index]].tobytes(),
+                self._packed_times(row, index),
+                *sums[index],
+            )
+            for index in np.flatnonzero(days).tolist()
+        ]
 
 
 def _update(row_ids: list[int], **values: object) -> None:

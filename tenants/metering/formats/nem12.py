@@ -19,8 +19,12 @@ from tenants.timeline import MINUTES_PER_DAY, SECONDS_PER_DAY, Floats
 
 VARIES = 254
 UNSTATED = 255
-DAY_FLAGS = {flag: int(quality) for flag, quality in QUALITY_OF_FLAG.items()} | {"V": VARIES}
-FLAG = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
+# A flag may be followed by the number of the method that made the value.
+DAY_FLAGS = {
+    flag + method: int(quality)
+    for flag, quality in [*QUALITY_OF_FLAG.items(), ("V", VARIES)]
+    for method in ["", *(f"{number:02}" for number in range(100))]
+}
 
 
 @dataclass
@@ -102,21 +106,19 @@ class _Reader:
         midnight = _midnight(day)
         if midnight is None:
             raise self.refusal(f"{quote(day)} is not a date such as 20250203.", row)
-        # In nearly every row, the values are all that stands before the quality flag.
-        tail = rest.lstrip("0123456789.,")
-        values = rest[: -len(tail) - 1]
-        if tail[:1] not in DAY_FLAGS or rest[len(values)] != "," or values.count(",") != days.count - 1:
-            values, tail = self._split_day(days, row, rest)
-        after = tail.split(",", 4)
+        # In nearly every row the quality flag stands where it should, and the values need not be cut apart.
+        values, *after = rest.rsplit(",", max(rest.count(",") + 1 - days.count, 0))
+        if not after or after[0] not in DAY_FLAGS:
+            values, after = self._split_day(days, row, rest)
         days.rows.append(row)
         days.midnights.append(midnight)
         days.values.append(values)
-        days.flags.append(DAY_FLAGS.get(tail[:1], UNSTATED))
+        days.flags.append(DAY_FLAGS.get(after[0], UNSTATED) if after else UNSTATED)
         days.updates.append(update_time(after[3]) if len(after) > 3 else 0)
 
-    def _split_day(self, days: _Days, row: int, rest: str) -> tuple[str, str]:
+    def _split_day(self, days: _Days, row: int, rest: str) -> tuple[str, list[str]]:
         cells = fields(rest, 0)
-        found = next((at for at, cell in enumerate(cells) if FLAG.fullmatch(cell)), None)
+        found = next((at for at, cell in enumerate(cells) if cell.upper() in DAY_FLAGS), None)
         if found is None:
             found = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
             if found > days.count and not cells[days.count]:
@@ -131,7 +133,7 @@ class _Reader:
         if found != days.count:
             minutes = MINUTES_PER_DAY // days.count
             raise self.refusal(f"it has {found} values, and a day of {minutes}-minute intervals has {days.count}.", row)
-        return ",".join(cells[:found]), ",".join(cells[found:]).upper()
+        return ",".join(cells[:found]), [cell.upper() for cell in cells[found:]]
 
     def _add_event(self, days: _Days, row: int, rest: str) -> None:
         first, last, flag, *_ = fields(rest, 3)

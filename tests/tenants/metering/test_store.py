@@ -52,3 +52,12 @@ def test_a_negative_reading_stores_nothing(db):
     with pytest.raises(Refusal, match="U2 has a negative"):
         cast.put_readings(strata, DAY, DAY, {"U1": 1, "U2": -1})
     assert latest_batch(strata) == 0
+
+
+def test_a_stored_day_sums_up_its_intervals(db):
+    strata = cast.load()
+    cast.put_readings(strata, DAY, DAY, {"U1": [0.5] * 40 + [np.nan] * 8})
+    cast.put_readings(strata, DAY, DAY, {"U1": [np.nan] * 45 + [2] * 3}, quality=Quality.ESTIMATED)
+
+    row = strata.meters.get(code="U1").days.get(day=DAY, replaced_by=None)
+    assert (row.total_mwh, row.missing_intervals, row.estimated_intervals) == (26_000_000, 5, 3)
