@@ -31,8 +31,8 @@ def issue_token(holder: User | Strata, name: str, *, now: datetime) -> tuple[Tok
 
 
 def recognise_token(secret: str, *, now: datetime) -> Token | None:
-    token = Token.objects.select_related("user", "strata").filter(digest=digest_of(secret), revoked_at=None).first()
-    if token is None or (token.user and not token.user.is_active):
+    token = next(iter(Token.objects.select_related("user").filter(digest=digest_of(secret)).order_by()), None)
+    if token is None or token.revoked_at or (token.user and not token.user.is_active):
         return None
     if token.last_used_on != now.date():  # by the day, so that reading seldom has to write
         Token.objects.filter(pk=token.pk).update(last_used_on=now.date())

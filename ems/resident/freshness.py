@@ -1,11 +1,11 @@
 """Makes sure that the stored months give each account its own energy, also straight after a correction.
 
 Months are otherwise looked at again only every few minutes. That is soon enough for a new price, but not for a
-corrected move: until then, one person would see another's days. So each request reads who holds what, in one
-query, and has the months checked at once if that is not what this process saw last.
+corrected move: until then, one person would see another's days. So each request reads who holds what, and the
+newest readings, in one query, and has the months checked at once if that is not what this process saw last.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -15,19 +15,24 @@ from django.db.models.functions import Cast
 
 from billing.periods.models import SettledMonth
 from billing.periods.months import refresh_if_due, refresh_months
-from tenants.metering.models import ChargingSession, Meter
+from tenants.metering.models import ChargingSession, Meter, ReadingBatch
 from tenants.models import ChargerDriver, Occupancy, Sale, Strata, Unit, Vehicle
 
-_last_seen: dict[int, int] = {}  # by building
+TRUSTED_FOR = timedelta(minutes=1)
+
+_last_seen: dict[int, tuple[int, datetime]] = {}  # by building: what was seen, and when the months were checked
 
 
 def keep_fresh(strata: Strata, *, now: datetime) -> None:
-    seen = _holders(strata)
-    if _last_seen.get(strata.pk) == seen:
+    seen, (seen_before, checked_at) = _holders(strata), _last_seen.get(strata.pk, (None, now))
+    if seen != seen_before:
+        if refresh_months(strata, now=now):
+            return  # what was seen was out of date, and must not be trusted if it comes round again
+    elif abs(now - checked_at) > TRUSTED_FOR:
         refresh_if_due(strata, now=now)
     else:
-        refresh_months(strata, now=now)
-        _last_seen[strata.pk] = seen
+        return
+    _last_seen[strata.pk] = (seen, now)
 
 
 def _holders(strata: Strata) -> int:
@@ -51,6 +56,7 @@ def _holders_sql(strata_id: int) -> tuple[str, tuple[Any, ...]]:
         _rows(meters.filter(unit__isnull=False), "unit meter", F("pk"), F("unit"), **days),
         _rows(meters.filter(charger__isnull=False), "charger meter", F("pk"), F("charger"), **days),
         _rows(sessions.values("account"), Cast(Max("changed_at"), CharField()), Sum("pk"), F("account")),
+        _rows(ReadingBatch.objects.filter(strata=strata_id).values("strata"), "readings", Max("pk"), F("strata")),
         # A move may be recorded, settled by a worker and taken back, all between two requests.
         _rows(SettledMonth.objects.filter(strata=strata_id), F("fingerprint")),
     ]

@@ -19,7 +19,6 @@ from tenants.timeline import Floats, Timeline
 
 STEPS = ("interval", "day", "month")
 ENERGY_COLUMNS = (*(f"{source}_kwh" for source in BILLED_SOURCES), "total_kwh", "ev_kwh")
-COLUMNS = ("start", *ENERGY_COLUMNS, "cost")
 KWH_PLACES = 6
 
 
@@ -36,7 +35,20 @@ class UsageTable:
 
     def __getitem__(self, rows: slice) -> list[dict[str, Any]]:
         columns = (self.starts[rows].tolist(), *self.energy_kwh[:, rows].round(KWH_PLACES).tolist(), self.costs[rows])
-        return [dict(zip(COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
+        # Spelt out, since dict(zip(...)) takes three times as long.
+        return [
+            {
+                "start": start,
+                "solar_kwh": solar,
+                "battery_kwh": battery,
+                "v2g_kwh": v2g,
+                "grid_kwh": grid,
+                "total_kwh": total,
+                "ev_kwh": ev,
+                "cost": cost,
+            }
+            for start, solar, battery, v2g, grid, total, ev, cost in zip(*columns, strict=True)
+        ]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self[:])

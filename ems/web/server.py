@@ -1,5 +1,6 @@
 """Runs the site on gunicorn."""
 
+import gc
 import os
 import socket
 from typing import Any
@@ -52,4 +53,5 @@ class Server(BaseApplication):
 
         get_resolver().check()  # imports every view once, before the workers are forked
         connections.close_all()
+        gc.freeze()  # or each full collection walks all that was imported, and holds a request up meanwhile
         return application

@@ -15,6 +15,7 @@ from ems.resident.holdings import coming_requests, units_held
 from ems.resident.pages.frame import account_view, show
 from ems.resident.pages.usage import month_figures
 from ems.resident.usage import month_names
+from tenants.errors import Refusal
 from tenants.models import Account
 
 RECENT_INVOICES = 3
@@ -31,7 +32,11 @@ def start(request: HttpRequest) -> HttpResponse:
 @require_safe
 @account_view
 def overview(request: HttpRequest, account: Account, *, now: datetime) -> HttpResponse:
-    today, months, owed = account.strata.local_day(now), month_names(account, now=now), balance(account)
+    today, owed = account.strata.local_day(now), balance(account)
+    try:
+        months = month_names(account, now=now)
+    except Refusal:  # a fault in the building's set-up must not hide what is owed
+        months = []
     arrears = next(iter(aged_arrears(account.strata, today, account=account)), None)
     invoices = account.invoices.select_related("cancelled_by").defer("content_json").reverse()
     return show(

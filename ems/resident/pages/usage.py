@@ -13,7 +13,6 @@ from billing.invoices.drafts import CHART_NAMES
 from ems.resident.pages.frame import account_view, asked_day, show
 from ems.resident.prices import prices_on
 from ems.resident.usage import (
-    COLUMNS,
     ENERGY_COLUMNS,
     UsageTable,
     month_names,
@@ -105,7 +104,7 @@ def _hour_label(start: datetime) -> str:
 def month_csv(request: HttpRequest, account: Account, *, now: datetime) -> HttpResponse:
     first_day = asked_day(request, "month", "%Y-%m") or account.strata.local_day(now).replace(day=1)
     months = settled_months(account, first_day, month_end(first_day), now=now)
-    columns = [name for name in COLUMNS if name != "cost"]
+    columns = ["start", *ENERGY_COLUMNS]
     rows = [[row[name] for name in columns] for row in tabulate(months, first_day, month_end(first_day), "interval")]
     return intervals_csv(f"usage-{first_day:%Y-%m}.csv", columns, rows)
 

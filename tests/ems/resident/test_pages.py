@@ -46,6 +46,12 @@ def test_the_first_page_says_what_is_due_then_overdue_then_in_credit(world):
     assert "$2.00 <small>in credit" in page()
 
 
+def test_a_broken_set_up_hides_the_usage_but_not_the_balance(world, client):
+    world.strata.tariffs.all().delete()
+    assert "to pay" in client.get(f"/accounts/{world.account.pk}/").text
+    assert "tell your strata manager" in client.get(f"/accounts/{world.account.pk}/usage/").text
+
+
 def test_an_account_with_nothing_yet_has_every_page(db):
     account = books.account(cast.load(), "t2")
     client = site.signed_in(site.resident_of(account))

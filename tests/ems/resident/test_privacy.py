@@ -63,6 +63,15 @@ def test_a_move_that_a_worker_settled_and_a_manager_took_back_leaves_no_trace(wo
     assert days_seen(world, "owner") == []
 
 
+def test_a_correction_that_is_undone_and_made_again_is_noticed_again(world):
+    assert [days_seen(world, "t2") for _ in range(3)] == [ALL_DAYS] * 3
+    for _ in range(2):
+        stay("t2").update(valid_to=date(2025, 1, 2))
+        assert days_seen(world, "t2") == [1, 2]
+        stay("t2").update(valid_to=None)
+        refresh_months(world.strata, now=site.NOW)
+
+
 def test_a_late_sale_takes_a_vacant_unit_s_days_from_the_seller(world):
     stay("t2").delete()
     assert [days_seen(world, "owner") for _ in range(3)] == [ALL_DAYS] * 3

@@ -90,6 +90,7 @@ def test_each_role_gets_from_each_route_what_its_rule_says(world):
 def test_the_portal_admits_no_outsider_and_takes_no_change_from_the_committee(world):
     clients, wrong = browsers(world), []
     portal = [route for route in routes() if route.startswith("admin/") and route not in OPEN_IN_PORTAL]
+    assert portal
     for route in portal:
         path = site.address(route, {"building": world.strata.code})
         allowed = {
