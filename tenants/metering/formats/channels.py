@@ -44,13 +44,13 @@ class Stream:
 
     @classmethod
     def of(cls, source: str, suffix: str, flow: Flow | None = None, aliases: tuple[str, ...] = ()) -> "Stream":
-        return cls(f"{source} {suffix}".strip(), source, flow or _flow(suffix), aliases)
+        return cls(f"{source} {suffix}".strip(), source, flow or flow_of(suffix), aliases)
 
 
-def _flow(suffix: str) -> Flow | None:
-    if re.match(r"b\w\b", suffix, re.I) or re.search("generation|generated|feedin|export|solar", fold(suffix)):
+def flow_of(suffix: str) -> Flow | None:
+    if re.match(r"b\w?\b", suffix, re.I) or re.search("generation|generated|feedin|export|solar", fold(suffix)):
         return Flow.GENERATED
-    if re.match(r"e\w\b", suffix, re.I) or re.search("consum|general|usage|import|controlled", fold(suffix)):
+    if re.match(r"e\w?\b", suffix, re.I) or re.search("consum|general|usage|import|controlled", fold(suffix)):
         return Flow.CONSUMED
     return None
 

@@ -37,7 +37,7 @@ PROVIDER_OF_HEADING = {
 SAYS_END = re.compile(r"\b(end|ends|ending|to|until|finish|stop)\b")
 SAYS_TIME = re.compile(r"time|date|\b(day|start|from|when|period|interval)\b")
 SAYS_ASIDE = re.compile(r"\b(updated?|created|loaded|modified|received|next)\b")
-SAYS_ENERGY = re.compile(r"usage|consum|energy|generat|import|export|value|read|amount|quantity|power|^[ebqk]\w$")
+SAYS_ENERGY = re.compile(r"usage|consum|energy|generat|import|export|value|read|amount|quantity|power|^[ebqk]\w?$")
 SAYS_OTHER = re.compile(
     r"[$%°€£]|\((v|a|hz|c|f)\)|\b(cost|price|cents|rate|tariff|temp|temperature|voltage|current|frequency|soc|"
     r"duration|length|postcode|account|pf)\b|^(total|daily total|sum|id|row|index|unnamed.*|year|month|quarter|hour)$"
@@ -284,6 +284,8 @@ class _Finder:
         if columns.source is None and columns.suffix is None:
             return found
         columns.ignored = []
-        with_unit = [column for column in found if split_heading(table.heading(column))[1]]
-        named = [column for column in found if column in with_unit or SAYS_ENERGY.search(self._words(column))]
-        return named or [column for column in found if self.samples[column]]
+        units = {column: split_heading(table.heading(column))[1] for column in found}
+        named = [column for column in found if units[column] or SAYS_ENERGY.search(self._words(column))]
+        # A meter's demand beside its energy is the same energy again.
+        energy = [column for column in named if not ((unit := units[column]) and unit.is_power)]
+        return energy or named or [column for column in found if self.samples[column]]

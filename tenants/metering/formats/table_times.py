@@ -73,16 +73,26 @@ def _either_way(first: date, last: date) -> str:
 
 
 def read_stamps(table: Table, when: When, order: DateOrder) -> list[Stamp | None]:
-    days = table.stamps(when.date, order)
-    if when.time is None:
-        return days
-    cells = table.cells(when.time)
+    """A heading such as 'Start (UTC)' gives the offset of the times that have none."""
+    stamps = table.stamps(when.date, order)
+    if when.time is not None:
+        stamps = _with_times(table, stamps, when.time)
+    heading = table.heading(when.date if when.time is None else when.time)
+    zone = re.search(r"(?:UTC|GMT|(?<![a-z])utc(?![a-z])) ?([-+]\d\d?(?::?\d\d)?)?", heading)
+    midnight = zone and parse_time(f"0:00{zone[1] or 'Z'}")
+    if not midnight:
+        return stamps
+    return [stamp._replace(offset=midnight.offset) if stamp and stamp.offset is None else stamp for stamp in stamps]
+
+
+def _with_times(table: Table, days: list[Stamp | None], column: int) -> list[Stamp | None]:
+    cells = table.cells(column)
     times = {cell: _time_of_day(cell) for cell in set(cells)}
     stamps: list[Stamp | None] = []
     for index, (day, cell) in enumerate(zip(days, cells, strict=True)):
         time = times[cell]
         if time is None and not is_blank(cell):
-            raise table.refusal(f"{quote(cell)} is not a time of day.", index, when.time)
+            raise table.refusal(f"{quote(cell)} is not a time of day.", index, column)
         stamps.append(Stamp(day.wall - day.wall % SECONDS_PER_DAY + time.wall, time.offset) if day and time else None)
     return stamps
 

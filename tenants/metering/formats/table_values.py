@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tenants.metering.formats.channels import QUALITY_OF_FLAG, Contents
+from tenants.metering.formats.channels import QUALITY_OF_FLAG, Contents, Stream
 from tenants.metering.formats.columns import Columns, words
 from tenants.metering.formats.options import ReadOptions
 from tenants.metering.formats.units import UNITS, Unit, find_unit, split_heading
@@ -46,14 +46,15 @@ def row_qualities(table: Table, columns: Columns, contents: Contents) -> Qualiti
     return np.array([by_cell[cell] for cell in cells], np.uint8)
 
 
-def column_unit(table: Table, column: int, stated: str, options: ReadOptions) -> Unit:
+def column_unit(table: Table, column: int, stated: str, options: ReadOptions, stream: Stream) -> Unit:
     """By the options, else the row's own unit (`stated`), else the heading, else a row of units; or else kWh."""
     if options.values in UNITS:
         return UNITS[options.values]
     if stated:
         return find_unit(stated) or Unit(stated)
+    is_reactive = stream.source and re.fullmatch(r" [QK]\w?", stream.name.removeprefix(stream.source))
     below = find_unit(table.units[column]) if table.units else None
-    return split_heading(table.heading(column))[1] or below or UNITS["kwh"]
+    return split_heading(table.heading(column))[1] or below or UNITS["kvarh" if is_reactive else "kwh"]
 
 
 def is_register(table: Table, column: int, values: Floats, unit: Unit, options: ReadOptions) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tenants.metering.formats import table_times
-from tenants.metering.formats.channels import Channel, Contents, Flow, Stream, flagged, merge
+from tenants.metering.formats.channels import Channel, Contents, Flow, Stream, flagged, flow_of, merge
 from tenants.metering.formats.clocks import both_instants, likely_clock
 from tenants.metering.formats.columns import find_columns
 from tenants.metering.formats.options import EASTERN_MARKET, ReadOptions, Site
@@ -22,6 +22,8 @@ from tenants.tables.table import Table, fold
 from tenants.timeline import Floats, Ints, Mask, parse_clock
 
 SYNERGY_USAGE = ("Usage already billed", "Usage not yet billed")
+# What idle inverters draw, which some show as negative production.
+STANDBY_KWH = 0.05
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,9 @@ class _Reader:
             named = Stream.of(self._title_nmi, name or "Energy")
             return replace(named, name=name or named.name, aliases=(heading or name, named.name))
         suffix = f"{key.suffix} {name}".strip()
-        return Stream.of(key.source, suffix, aliases=(suffix,) if self.columns.provider == "Amber" else ())
+        stream = Stream.of(key.source, suffix, aliases=(suffix,) if self.columns.provider == "Amber" else ())
+        # A meter's streams are added up, so a column must say by its own name that it is one of them.
+        return replace(stream, flow=flow_of(name)) if name else stream
 
     def _read_days(self, groups: dict[_Key, Ints]) -> None:
         slots = self.columns.day_slots
@@ -145,8 +149,9 @@ class _Reader:
         for key, rows in groups.items():
             times = self.times.take(np.repeat(rows, len(slots))).shifted(np.tile(offsets, len(rows)))
             spans = table_times.spans_from_starts(times, seconds, self.contents.clock)
-            unit = column_unit(self.table, next(iter(slots)), key.unit, self.options)
-            self._add_channel(self._stream(key, None), unit, times, spans, values[rows].ravel(), None)
+            stream = self._stream(key, None)
+            unit = column_unit(self.table, next(iter(slots)), key.unit, self.options, stream)
+            self._add_channel(stream, unit, times, spans, values[rows].ravel(), None)
 
     def _read_columns(self, groups: dict[_Key, Ints]) -> None:
         table = self.table
@@ -156,7 +161,7 @@ class _Reader:
             for key, rows in groups.items():
                 times = self.times.take(rows)
                 stream = self._stream(key, heading if len(series) > 1 or not self.is_keyed else None)
-                unit = column_unit(table, column, key.unit, self.options)
+                unit = column_unit(table, column, key.unit, self.options, stream)
                 in_order = values[rows][np.argsort(times.wall, kind="stable")]
                 if not self.columns.provider and is_register(table, column, in_order, unit, self.options):
                     self._add_register(stream, unit, times, values[rows], column)
@@ -192,6 +197,10 @@ class _Reader:
     def _checked(self, stream: Stream, unit: Unit, times: Times, values: Floats, column: int | None) -> Floats:
         if stream.flow == Flow.GENERATED and not self.contents.names_meters and not (values > 0).any():
             values = np.abs(values)  # some providers show what is exported as negative
+        standby = (values < 0) & (values * unit.scale >= -STANDBY_KWH)
+        if self.columns.provider == "Enphase" and "produced" in fold(stream.name) and standby.any():
+            self.contents.warn(f"{standby.sum()} readings of {stream.name} are just below zero, and are taken as zero.")
+            values = np.where(standby, 0, values)
         wrong = (np.abs(values) > LARGEST_READING) | ((values < 0) & (unit.name == KWH))
         if wrong.any():
             value = values[wrong][0]
@@ -254,8 +263,8 @@ class _Reader:
             first, second = sorted(merged.clash.rows.tolist())
             other = "another column" if first == second else f"row {first}"
             raise self.table.refusal(
-                f"it covers the same time as {other}, with another reading of {stream.name}. Remove one of them, or, "
-                "if the clocks went back then, give the file's zone with --clock.",
+                f"it covers the same time as {other}, with another reading of {stream.name}. Remove one of them; or "
+                "give --meter-column if they are two meters, or --clock if the clocks went back then.",
                 self.table.row_numbers.index(second),
             )
         channels.append(merged.channel)

@@ -26,7 +26,9 @@ HEADINGS = {
     ),
     "site": ("(garage|site|location)(id|name)?",),
     "connector": ("(connector|port|socket|outlet)(id|no|number)?",),
-    "tag": (".*rfid(tag|card|key)?(id|uid|no|number)?|idtag|(tag|card|token|badge|chip)(id|uid|no|number)?|idchip",),
+    "tag": (
+        ".*rfid(tag|card|key)?(id|uid|no|number)?|idtag|(start)?(tag|card|token|badge|chip)(id|uid|no|number)?|idchip",
+    ),
     "driver": (
         "(account|driver|user)(code|id)?",
         "(driver|user)?email|(driver|user|account|customer|resident|vehicle)(name|fullname)?|name",

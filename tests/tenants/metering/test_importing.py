@@ -91,6 +91,10 @@ def test_an_unknown_column_can_be_skipped(strata):
         (table([1], start="2025-02-03 02:30"), {"clock": "+10:00"}),
         (table([1], start="2025-02-03 03:30"), {"clock": "Australia/Sydney"}),
         ("t,U1\n2025-02-02T16:30:00Z,1\n", {"clock": "+10:00"}),
+        (table([1], "timestamp_utc,U1", start="2025-02-02 16:30"), {}),
+        (table([1], "Time (UTC+10),U1", start="2025-02-03 02:30"), {}),
+        (table(["8001000001,E1,1,2"], "time,NMI,Suffix,kWh,Usage (kW)", start="2025-02-03 00:30"), {}),
+        (table(["8001000001,1,2,3"], "time,NMI,E,B,Q", start="2025-02-03 00:30"), {}),
         (table([1], start="2025-02-03 01:00"), {"stamps": "end"}),
         (table([1], "Interval End,U1", start="2025-02-03 01:00"), {}),
         (table([2], "timestamp,U1 (kW)", start="2025-02-03 00:30"), {}),
@@ -98,7 +102,7 @@ def test_an_unknown_column_can_be_skipped(strata):
         (table([0.25, 0.75], start="2025-02-03 00:30", minutes=15), {}),
         ("Date,Time,Meter,kWh\n3/2/2025,12:30 AM,u1,1\n", {}),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_a_kilowatt_hour_at_half_past_midnight_however_it_is_written(strata, text, options):
     assert bring(strata, text, **options).new == 1

@@ -147,6 +147,14 @@ def test_amber_may_change_its_interval_length_within_a_file(db):
     assert stored(strata, DAY).kwh("general")[:4].tolist() == [1, 1, 1, 6]
 
 
+def test_a_reactive_stream_and_an_inverters_standby_are_not_energy():
+    reactive = table([f"{NMI},Q1,2"], "time,NMI,Suffix,Value")
+    night = table([-3, 0, 500], "Date/Time,Energy Produced (Wh)")
+
+    assert totals(reactive) == {f"{NMI} Q1": ("kVArh", 1, 2)}
+    assert totals(night) == {"Energy Produced": ("kWh", 3, 0.5)}
+
+
 def test_files_of_other_kinds_are_named():
     with pytest.raises(Refusal, match="import_prices"):
         inspect("REGION,SETTLEMENTDATE,TOTALDEMAND,RRP\nVIC1,2025/11/01 00:05:00,4000,100\n")
