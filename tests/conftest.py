@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from django.core.management import call_command
-from django.db.backends.base.operations import BaseDatabaseOperations
+from django.db import connection
 from hypothesis import HealthCheck, settings
 
 from billing.ledger.guards import unguarded
@@ -19,10 +19,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def _flush_past_the_guards():
     """The database refuses to empty the books, which the runner must do after each transactional test."""
+    operations = type(connection.ops)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            BaseDatabaseOperations, "execute_sql_flush", unguarded()(BaseDatabaseOperations.execute_sql_flush)
-        )
+        patch.setattr(operations, "execute_sql_flush", unguarded()(operations.execute_sql_flush))
         yield
 
 

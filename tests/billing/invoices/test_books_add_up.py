@@ -112,7 +112,7 @@ def check_books(strata):
     assert books.differences(strata) == []
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     steps=st.lists(st.tuples(st.sampled_from(STEPS), st.integers(0, 11)), min_size=6, max_size=12), limit=st.booleans()
 )

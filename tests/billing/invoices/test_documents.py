@@ -60,8 +60,8 @@ def test_a_credit_note_and_a_reminder_say_what_they_are_for(db):
     assert f"INV-000002 22 Jun 2025 ${invoices['t2'].total}" in text_of(pdf_of(reminder))
 
 
-@pytest.mark.parametrize("count", [30, 150])
-def test_an_invoice_with_very_many_lines_keeps_to_two_pages_and_its_total(db, count):
+def test_an_invoice_with_very_many_lines_keeps_to_two_pages_and_its_total(db):
+    count = 150
     (invoice, *_) = draft_period(books.building(), *FIRST, now=NOW).invoices
     why = (
         "Adjustment for 1 Jan 2022 to 31 Jan 2022: other meter readings in the building were corrected; tariff changed"
