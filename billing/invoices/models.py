@@ -136,8 +136,8 @@ class Invoice(Frozen):
     class Kind(models.TextChoices):
         INVOICE = "invoice"
         FINAL = "final", "Final bill"
-        ADJUSTMENT_NOTE = "adjustment_note"
-        CREDIT_NOTE = "credit_note"
+        ADJUSTMENT_NOTE = "adjustment_note", "Adjustment note"
+        CREDIT_NOTE = "credit_note", "Credit note"
 
     strata = models.ForeignKey(Strata, models.PROTECT, related_name="invoices", verbose_name="building")
     account = models.ForeignKey(Account, models.PROTECT, related_name="invoices")

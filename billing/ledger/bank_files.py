@@ -1,11 +1,12 @@
 """Reads a bank statement, with a header or without one."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from billing.settlement.money import CENT
-from tenants.tables.dates import is_date, parse_stamp
+from tenants.tables.dates import parse_stamp
 from tenants.tables.files import InputFile
 from tenants.tables.numbers import is_blank, is_number
 from tenants.tables.reading import read_table
@@ -21,6 +22,7 @@ WORDS = (
     *("description", "transaction description", "narrative", "narration", "details", "transaction details"),
     *("particulars", "reference", "payment reference", "customer reference", "crn", "payer", "payee", "memo"),
 )
+BALANCE_ROW = re.compile(r"(opening|closing) balance|(brought|carried) forward", re.IGNORECASE)
 OUTGOING = {"dr", "d", "debit"}
 
 
@@ -47,13 +49,13 @@ def read_bank_statement(file: InputFile, options: TableOptions | None = None) ->
     balances = [None] * len(table.rows) if layout.balance is None else table.decimals(layout.balance)
     rows = []
     for index, (day, amount, balance) in enumerate(zip(table.dates(layout.day), layout.amounts, balances, strict=True)):
-        if amount is None and balance is not None:
-            continue  # an opening or closing balance
+        description = " ".join(table.rows[index][column] for column in layout.words)
+        if amount is None and BALANCE_ROW.search(description):
+            continue
         if day is None or amount is None:
             raise table.refusal(f"it has no {'date' if day is None else 'amount'}.", index)
         if amount != amount.quantize(CENT):
             raise table.refusal(f"{amount} is not a whole number of cents.", index)
-        description = " ".join(table.rows[index][column] for column in layout.words)
         rows.append(BankRow(f"{table.name}, row {table.row_numbers[index]}", day, amount, description, balance))
     return rows
 
@@ -83,17 +85,12 @@ def _amounts(table: Table) -> list[Decimal | None]:
 
 def _by_position(table: Table) -> _Layout:
     """A date, a signed amount, words, and perhaps the running balance last."""
-    first = table.rows[0]
-    if table.width < 3 or not (is_date(first[0]) or parse_stamp(first[0])) or not is_number(first[1]):
+    width = max(column for column in range(table.width) if any(table.cells(column))) + 1
+    if width < 3 or not any(parse_stamp(row[0]) and is_number(row[1]) for row in table.rows):
         raise table.refusal(
             "it is not a bank statement. Without a header, each row must have a date, an amount and a description."
         )
-    last = table.cells(table.width - 1)
-    # A column of payment references is numbers too, but none has cents.
-    is_balance = (
-        table.width > 3
-        and all(is_blank(cell) or is_number(cell) for cell in last)
-        and not all(len(cell) > 8 and cell.isdigit() for cell in last if cell)
-    )
-    words = list(range(2, table.width - is_balance))
-    return _Layout(0, table.decimals(1), words, table.width - 1 if is_balance else None)
+    last = [cell for cell in table.cells(width - 1) if not is_blank(cell)]
+    # A column of payment references is numbers too, but long ones with no cents.
+    is_balance = width > 3 and all(map(is_number, last)) and not all(len(cell) > 8 and cell.isdigit() for cell in last)
+    return _Layout(0, table.decimals(1), list(range(2, width - is_balance)), width - 1 if is_balance else None)

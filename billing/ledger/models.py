@@ -35,8 +35,8 @@ class Book(models.TextChoices):
 class JournalEntry(Frozen):
     class Kind(models.TextChoices):
         INVOICE = "invoice"
-        ADJUSTMENT_NOTE = "adjustment_note"
-        CREDIT_NOTE = "credit_note"
+        ADJUSTMENT_NOTE = "adjustment_note", "Adjustment note"
+        CREDIT_NOTE = "credit_note", "Credit note"
         PAYMENT = "payment"
         REFUND = "refund"
         CREDIT = "credit"

@@ -28,6 +28,7 @@ def bank(strata, text, **options):
 LAYOUTS = [
     '03/02/2025,"+1,120.50","Direct Credit {t1}","+5,000.00"\n04/02/2025,"-80.00","Gardener","+4,920.00"\n',
     "03/02/2025,1120.50,PAYMENT FROM A RESIDENT REF{t1}\n04/02/2025,-80.00,GARDENER\n",
+    "03/02/2025,1120.50,{t1},5000.00,\n04/02/2025,-80.00,GARDENER,4920.00,\n",
     "03/02/2025,1120.50,PAYMENT,{t1}\n04/02/2025,-80.00,GARDENER,\n",
     "Bank Account,Date,Narrative,Debit Amount,Credit Amount,Balance,Categories,Serial\n"
     "0360001,03/02/2025,DEPOSIT {t1},,1120.50,5000.00,DEP,\n0360001,04/02/2025,GARDENER,80.00,,4920.00,PAY,\n",
@@ -42,6 +43,7 @@ def test_each_banks_layout_gives_the_same_payment_and_a_second_import_nothing(st
     assert bank(strata, text) == (1, 0, 0)
     assert bank(strata, text) == (0, 0, 1)
     payment = strata.payments.get()
+    assert "5000" not in payment.note
     assert (payment.account.code, payment.amount, payment.received_on) == ("t1", Decimal("1120.50"), date(2025, 2, 3))
 
 
@@ -106,6 +108,11 @@ def test_a_bad_row_is_named_and_nothing_is_stored(strata, bad, message):
     with pytest.raises(Refusal, match=message):
         bank(strata, "03/02/2025,50.00,Rent {t1}\n" + bad + "\n05/02/2025,5.00,Rent\n")
     assert not strata.bank_lines.exists()
+
+
+def test_a_row_with_a_balance_but_no_amount_is_not_passed_over(strata):
+    with pytest.raises(Refusal, match="row 2: it has no amount"):
+        bank(strata, "Date,Details,Amount,Balance\n03/02/2025,Rent {t1},,50.00\n04/02/2025,Rent,5.00,55.00\n")
 
 
 def test_a_preview_stores_nothing(strata):
