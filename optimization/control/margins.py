@@ -11,11 +11,13 @@ import numpy as np
 
 from optimization.control.orders import Bounds, Orders
 from optimization.model.problem import TOLERANCE_KWH, Problem, Store
-from optimization.model.schedule import Schedule
+from optimization.model.schedule import Schedule, first_kwh
 from tenants.timeline import Floats
 
 LEVELS = 61
-ERRORS = np.array([-1.28, -0.52, 0.0, 0.52, 1.28])  # the middles of a normal distribution's fifths
+# In standard deviations, with their chances. Load has a long upper tail, and one spike can set a month's demand charge.
+ERRORS = np.array([-1.3, -0.55, 0.0, 0.55, 1.3, 2.5, 4.5])
+CHANCES = np.array([0.21, 0.2, 0.2, 0.2, 0.16, 0.025, 0.005])
 PRICELESS_CENTS = 1e4
 MARGIN_CENTS = 0.01  # the battery does not trade for less
 
@@ -35,7 +37,7 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
         later = np.interp(reached, levels, worth[step], left=PRICELESS_CENTS, right=-PRICELESS_CENTS)
         # The best move stops either at a corner between two choices, or where the worth meets a choice's price.
         moved = np.maximum(later[1:], open_cents[step, :, :, None]).min(axis=0)
-        worth[step - 1] = np.minimum(later[0], moved).mean(axis=0)
+        worth[step - 1] = CHANCES @ np.minimum(later[0], moved)
 
     def level_at(price_cents: Floats) -> Floats:
         return np.array([np.interp(-price, -row, levels) for price, row in zip(price_cents, worth, strict=True)])
@@ -48,7 +50,7 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
         orders,
         bounds=Bounds(
             buy_below_kwh=np.where(ordered, level_at(buy + MARGIN_CENTS), planned.buy_below_kwh),
-            soak_below_kwh=np.where(ordered, level_at(soak + MARGIN_CENTS), planned.soak_below_kwh),
+            soak_below_kwh=np.where(ordered, level_at(soak - MARGIN_CENTS), planned.soak_below_kwh),
             serve_above_kwh=np.where(ordered, level_at(serve + MARGIN_CENTS), planned.serve_above_kwh),
             sell_above_kwh=np.where(ordered, level_at(sell - MARGIN_CENTS), planned.sell_above_kwh),
         ),
@@ -67,7 +69,8 @@ def _choices(problem: Problem, schedule: Schedule, orders: Orders, battery: Stor
     headroom = orders.import_ceiling_kwh[:, None] - net
     spare = np.maximum(-net, 0)
     most_in = np.minimum(battery.charge_kw * hours, np.inf if battery.grid_charging else spare) + 0 * net
-    most_out = np.clip(net + problem.export_limit_kwh, 0, battery.discharge_kw * hours)
+    export_cents, sellable_kwh = _exports(problem, schedule)
+    most_out = np.clip(net + sellable_kwh[:, None], 0, battery.discharge_kw * hours)
     into, out_of = battery.charge_efficiency, battery.discharge_efficiency
     corners = [
         -most_out / out_of,
@@ -79,8 +82,8 @@ def _choices(problem: Problem, schedule: Schedule, orders: Orders, battery: Stor
         most_in * into,
     ]
 
-    buy_cents = np.maximum(problem.import_cents, 0)
-    sell_cents = np.clip(_export_worth(problem, schedule), 0, buy_cents)
+    buy_cents = problem.import_cents
+    sell_cents = np.minimum(np.maximum(export_cents, 0), buy_cents)
     peak_cents = buy_cents + sum(demand.cents_per_kw / hours * demand.steps for demand in problem.demand)
     peak_cents = np.where(orders.import_ceiling_kwh < problem.import_limit_kwh, peak_cents, PRICELESS_CENTS)
     earned = [(price - battery.wear_cents) * out_of for price in (sell_cents, buy_cents, peak_cents)]
@@ -88,15 +91,19 @@ def _choices(problem: Problem, schedule: Schedule, orders: Orders, battery: Stor
     return np.stack(corners, axis=1), np.stack(earned + paid, axis=1)
 
 
-def _export_worth(problem: Problem, schedule: Schedule) -> Floats:
-    """What one more exported kWh adds. Once the cap is full it only displaces the cheapest one."""
-    cents = problem.export_cents.copy()
+def _exports(problem: Problem, schedule: Schedule) -> tuple[Floats, Floats]:
+    """What one more exported kWh earns in each step, and how many kWh may go.
+
+    Once a day's cap is full, an export only displaces the cheapest one. If none is cheaper, the planned ones are all.
+    """
+    cents, sellable_kwh = problem.export_cents.copy(), np.full(len(problem), problem.export_limit_kwh)
     for day, cap_kwh in zip(problem.days, problem.export_cap_kwh.tolist(), strict=True):
-        sold = schedule.export_kwh[day]
-        if sold.sum() >= cap_kwh - TOLERANCE_KWH:
-            paid = (sold > TOLERANCE_KWH) & (np.cumsum(sold) - sold < cap_kwh - TOLERANCE_KWH)
-            cents[day] -= cents[day][paid].min() if paid.any() else cents[day]
-    spilled = (schedule.curtailed_kwh > TOLERANCE_KWH) & (
-        schedule.export_kwh >= problem.export_limit_kwh - TOLERANCE_KWH
-    )
-    return np.where(spilled, 0, cents)
+        paid_kwh = first_kwh(schedule.export_kwh[day], cap_kwh)
+        if paid_kwh.sum() >= cap_kwh - TOLERANCE_KWH:
+            cheapest = cents[day][paid_kwh > TOLERANCE_KWH].min(initial=np.inf)
+            if cheapest < cents[day].max():
+                cents[day] -= cheapest
+            else:
+                cents[day], sellable_kwh[day] = cents[day] * (cents[day] >= cheapest), paid_kwh
+    at_limit = schedule.export_kwh >= problem.export_limit_kwh - TOLERANCE_KWH
+    return np.where(at_limit & (schedule.curtailed_kwh > TOLERANCE_KWH), 0, cents), sellable_kwh

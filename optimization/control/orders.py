@@ -54,10 +54,13 @@ def _bounds_around(battery: Store, schedule: Schedule, level_kwh: Floats) -> Bou
 
 
 def _cap_reserve(problem: Problem, schedule: Schedule) -> Floats:
+    """The dearer exports that are planned, and more for a sunnier day the less that keeping it costs."""
     reserve_kwh = np.zeros(len(problem))
+    error_kwh = (0 if problem.error_kwh is None else problem.error_kwh) * (problem.solar_kwh > 0)
     for day, cap_kwh in zip(problem.days, problem.export_cap_kwh.tolist(), strict=True):
         if np.isfinite(cap_kwh):
             cents = problem.export_cents[day]
             later_and_dearer = np.triu(cents[None, :] > cents[:, None])
-            reserve_kwh[day] = later_and_dearer @ first_kwh(schedule.export_kwh[day], cap_kwh)
+            gain = np.clip(1 - cents[:, None] / np.maximum(cents[None, :], 1e-9), 0, 1) * later_and_dearer
+            reserve_kwh[day] = later_and_dearer @ first_kwh(schedule.export_kwh[day], cap_kwh) + gain @ error_kwh[day]
     return reserve_kwh

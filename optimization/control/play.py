@@ -64,7 +64,8 @@ def play(problem: Problem, orders: Orders) -> Schedule:
             net_kwh = _run_stores(problem, present[step], float(fixed_kwh[step]), solar_kwh, help_kwh)
             export_kwh = _export_allowed(problem, orders, step, cap_kwh)
             if battery and orders.bounds:
-                wanted_kwh = _follow_load(battery, orders.bounds, step, net_kwh, ceiling_kwh, export_kwh)
+                paid_kwh = min(export_kwh, max(cap_kwh, 0))
+                wanted_kwh = _follow_load(battery, orders.bounds, step, net_kwh, ceiling_kwh, paid_kwh)
                 net_kwh += battery.move(_homeward(problem, battery, size - 1 - step, wanted_kwh, net_kwh, solar_kwh))
             least_kwh = -export_kwh
             if orders.curtails_for_price and problem.import_cents[step] < 0 and _may_import(problem, battery):

@@ -26,6 +26,10 @@ class NeedsBinaries(Exception):
     """The LP's answer breaks a rule that only binaries can state, and the caller allowed none."""
 
 
+class OutOfTime(Refusal):
+    """The time limit came before any plan."""
+
+
 @dataclass(frozen=True)
 class Answer:
     values: Floats
@@ -113,7 +117,7 @@ class Program:
     def never_both(self, first: Columns, second: Columns, likely: Mask) -> None:
         def enforce(where: Mask) -> None:
             where = where & (self.upper(first) > 0) & (self.upper(second) > 0)
-            is_first = self.add(int(where.sum()), upper=1, whole=True)
+            is_first = self._switches(int(where.sum()))
             self.each([(first[where], 1), (is_first, -self.upper(first[where]))], "<=", 0)
             self.each([(second[where], 1), (is_first, self.upper(second[where]))], "<=", self.upper(second[where]))
 
@@ -175,12 +179,20 @@ class Program:
         timed_out = status == highspy.HighsModelStatus.kTimeLimit
         feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if timed_out and not (feasible and self._binaries):
-            raise Refusal(f"The solver found no plan within its time limit of {time_limit_seconds:g} s.")
+            raise OutOfTime(f"The solver found no plan within its time limit of {time_limit_seconds:g} s.")
         if not timed_out and status != highspy.HighsModelStatus.kOptimal:
             raise Refusal(f"The solver found no plan: {highs.modelStatusToString(status)}.")
         values = np.array([variable.varValue or 0.0 for variable in self._variables])
         gap = min(float(info.mip_gap), 1.0) if self._binaries else 0.0
         return Answer(np.where(np.abs(values) < NOISE, 0.0, values), timed_out, gap, self._binaries)
+
+    def _switches(self, size: int) -> Columns:
+        """Binaries, stated by their running total. Steps at one price are alike, so "how many so far" is a far better
+        question to branch on than "this one"."""
+        switches, totals = self.add(size, upper=1), self.add(size, upper=np.arange(1.0, size + 1), whole=True)
+        self.each([(totals[:1], 1), (switches[:1], -1)], "==", 0)
+        self.each([(totals[1:], 1), (totals[:-1], -1), (switches[1:], -1)], "==", 0)
+        return switches
 
     def _pairs(self, term: Term) -> list[tuple[Any, float]]:
         columns, factors = term

@@ -1,6 +1,7 @@
 """Runs a strategy through a period: it plans on what it could have known, and the plans meet what really happened."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from optimization.control.play import play
 from optimization.model.horizon import State, look_ahead_stop, window
 from optimization.model.physics import check_physics
 from optimization.model.problem import Problem
-from optimization.model.program import NeedsBinaries
+from optimization.model.program import NeedsBinaries, OutOfTime
 from optimization.model.schedule import Flow, Schedule
 from optimization.model.solve import solve
 from optimization.strategies.decide import decide, equip
@@ -19,8 +20,9 @@ from optimization.strategies.names import Strategy
 Foresight = Callable[[Problem, int], Problem | None]
 
 MOST_STEPS_AT_ONCE = 20_000
-MOST_DAYS_WITH_BINARIES = 3
-WHOLE_PERIOD_SECONDS = 120.0
+MOST_STEPS_WITH_BINARIES = 1_500
+SHORT_PERIOD_SECONDS = 15.0
+LONG_PERIOD_SECONDS = 120.0
 EACH_DAY_SECONDS = 2.0
 
 
@@ -45,15 +47,12 @@ def simulate(
     if strategy != Strategy.HINDSIGHT:
         return roll(actual, strategy, foresight, days, progress)
     if len(actual) <= MOST_STEPS_AT_ONCE:
-        try:
-            is_short = len(days) <= MOST_DAYS_WITH_BINARIES
-            seconds = EACH_DAY_SECONDS * 5 * len(days) if is_short else WHOLE_PERIOD_SECONDS
+        is_short = len(actual) <= MOST_STEPS_WITH_BINARIES
+        seconds = SHORT_PERIOD_SECONDS if is_short else LONG_PERIOD_SECONDS
+        with suppress(NeedsBinaries, OutOfTime):
             solution = solve(actual, time_limit_seconds=seconds, allow_binaries=is_short)
-        except NeedsBinaries:
-            pass
-        else:
-            late = (f"'hindsight' ran out of time within {solution.gap:.1%} of the least cost.",)
-            return Run(actual, solution.schedule, late if solution.timed_out else ())
+            if not solution.timed_out:
+                return Run(actual, solution.schedule)
     run = roll(actual, strategy, perfect, days, progress)
     note = (
         "'hindsight' was too hard to solve at once, so it saw 36 hours at a time and may be a little above the least."
@@ -73,12 +72,13 @@ def roll(
     for start, stop, horizon in turns:
         ahead = window(actual, start, horizon, state)
         expected = foresight(ahead, start)
-        if expected is None:
-            blind += 1
-            decision = decide(ahead, Strategy.UNCOORDINATED)
-        else:
-            decision = decide(expected, strategy, time_limit_seconds=EACH_DAY_SECONDS)
-        late += decision.timed_out
+        decision = None
+        if expected is not None:
+            with suppress(OutOfTime):
+                decision = decide(expected, strategy, time_limit_seconds=EACH_DAY_SECONDS)
+            late += decision is None or decision.timed_out
+        blind += expected is None
+        decision = decision or decide(ahead, Strategy.UNCOORDINATED)
         part = window(actual, start, stop, state)
         parts.append(play(part, decision.orders))
         state.advance(actual, start, part, parts[-1])
@@ -90,7 +90,7 @@ def roll(
     check_physics(actual, schedule)
     notes = {
         f"'{strategy}' had no history to forecast from on {blind} of the days, and followed simple rules then.": blind,
-        f"'{strategy}' ran out of time on {late} of its plans, and used the best that it had found.": late,
+        f"'{strategy}' ran out of time on {late} of its plans, and used the best found, or else simple rules.": late,
     }
     return Run(actual, schedule, tuple(note for note, count in notes.items() if count))
 

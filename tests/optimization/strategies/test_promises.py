@@ -16,7 +16,7 @@ from optimization.model.solve import solve
 from optimization.strategies import households
 from optimization.strategies.decide import decide, import_weights
 from optimization.strategies.names import Strategy
-from optimization.studies.simulation import simulate
+from optimization.studies.simulation import perfect, simulate
 from tests.optimization.problems import battery, car, problem, washer
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -169,3 +169,21 @@ def test_import_weights_are_the_papers_where_it_works_and_stay_positive_where_it
     assert import_weights(problem([1] * 3, load=[2, 4, 8])) == pytest.approx([1, 2, 4])
     weights = import_weights(problem([1] * 3, load=[2, 4, 8], solar=[2, 9, 0]))
     assert 1 == weights[1] < weights[0] < weights[2] < np.inf
+
+
+def test_hindsight_that_is_too_large_to_solve_at_once_goes_day_by_day_and_says_so(monkeypatch):
+    case = problem([10, 10, 50, 50, 20, 20] * 3, load=4, step_minutes=240, stores=(battery(18, initial=5),))
+    at_once = simulate(case, Strategy.HINDSIGHT, perfect)
+    monkeypatch.setattr("optimization.studies.simulation.MOST_STEPS_AT_ONCE", 10)
+    by_day = simulate(case, Strategy.HINDSIGHT, perfect)
+    assert (at_once.notes, len(by_day.notes)) == ((), 1)
+    assert cost_of(case, by_day.schedule).total_cents == pytest.approx(cost_of(case, at_once.schedule).total_cents)
+
+
+def test_the_battery_sells_in_the_evening_what_is_left_of_the_cap_and_no_more():
+    expected = problem(
+        [30] * 4, solar=[20, 0, 0, 20], export_cents=[2, 10, 10, 2], cap=6, stores=(battery(4, power=10),)
+    )
+    real = play(expected, decide(replace(expected, error_kwh=np.zeros(4)), Strategy.LEAST_COST).orders)
+    assert cost_of(expected, real).export_cents == pytest.approx(60)
+    assert real.export_kwh[0] == 0
