@@ -62,7 +62,7 @@ class Redis:
     def start(self, command=None):
         command = command or ["redis-server", "--port", str(self.port)]
         self.service = Service(
-            [*command, "--bind", "127.0.0.1", "--save", "", "--loglevel", "warning"], cwd=self.folder
+            [*command, "--bind", "127.0.0.1", "--save", "", "--logfile", "redis.log"], cwd=self.folder
         )
         wait_for(self._answers, "Redis")
         return self

@@ -1,5 +1,6 @@
 """Do background work, as a Celery worker. Needs REDIS_URL."""
 
+import gc
 import os
 from argparse import ArgumentParser
 from importlib import import_module
@@ -12,6 +13,8 @@ from ems.management.base import EmsCommand
 from ems.runs.health import check_broker
 from ems.runs.kinds import KINDS
 from tenants.errors import Refusal
+
+SLOW_IMPORTS = ["optimization.plans.planning", "sklearn.neural_network"]
 
 
 class Command(EmsCommand):
@@ -27,9 +30,10 @@ class Command(EmsCommand):
             raise Refusal(f"--processes must be 1 or more, not {processes}.")
         check_broker()
         ensure_migrated()
-        # Imported before the fork, these are loaded once and share their memory.
-        for module in ["optimization.plans.planning", *(kind.function.rpartition(".")[0] for kind in KINDS.values())]:
+        # Imported before the fork, these are loaded once, and frozen they stay shared: no collection touches them.
+        for module in [*SLOW_IMPORTS, *(kind.function.rpartition(".")[0] for kind in KINDS.values())]:
             import_module(module)
+        gc.freeze()
         connections.close_all()
         size = [f"--concurrency={processes}"] if processes else []
         start_service("worker", "--without-gossip", "--without-mingle", f"--hostname={os.getpid()}@%h", *size)

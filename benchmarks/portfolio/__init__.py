@@ -1,0 +1,1 @@
+"""A seeded portfolio, timed stage by stage: python -m benchmarks.portfolio"""

@@ -1,0 +1,90 @@
+"""The steps that run inside an installation's own process."""
+
+import time
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from django.db import connection, transaction
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+
+from benchmarks.portfolio.buildings import FIRST_DAY, ZONE, building_file, energy_kwh
+from billing.invoices.runs import draft_period, issue_period, next_period
+from ems.building_file.loading import load_building
+from ems.runs.starting import start_run
+from tenants.metering.series import Quality, Readings
+from tenants.metering.store import store_readings
+from tenants.models import Strata
+from tenants.timeline import Timeline
+
+REPEATS = 5
+
+
+def write_files(folder: str, code: str, units: int, last_day: str) -> None:
+    timeline = Timeline(ZONE, FIRST_DAY, date.fromisoformat(last_day), 30)
+    starts = pd.date_range(FIRST_DAY, periods=len(timeline), freq="30min", name="start")
+    pd.DataFrame(energy_kwh(timeline, units, seed=0), index=starts).to_csv(Path(folder, "readings.csv"))
+    Path(folder, "building.toml").write_text(building_file(code, units))
+
+
+def add_buildings(first: int, stop: int, units: int, days: int) -> None:
+    for number in range(first, stop):
+        _meter(_load(f"b{number}", units), FIRST_DAY, FIRST_DAY + timedelta(days - 1), seed=number)
+
+
+def start_everywhere(kind: str, arguments: dict[str, Any]) -> None:
+    now = timezone.now()
+    for strata in Strata.objects.all():
+        start_run(kind, strata, arguments, now=now)
+
+
+def time_drafts(units: int, days: int) -> float:
+    """Start-up is left out, since it would flatter the larger case."""
+    strata, last_day = _load(f"u{units}-d{days}", units), FIRST_DAY + timedelta(days - 1)
+    _meter(strata, FIRST_DAY, last_day)
+    return _quickest(lambda: draft_period(strata, FIRST_DAY, last_day, now=timezone.now()))
+
+
+def time_months(units: int, months: int) -> list[dict[str, float]]:
+    """Meters and issues month after month, and measures the billing of the second and of the last."""
+    strata, measured = _load("long-lived", units), []
+    for month in range(1, months + 1):
+        first_day, last_day = next_period(strata)
+        _meter(strata, first_day, last_day)
+        now = datetime.combine(last_day + timedelta(2), datetime.min.time(), UTC)
+        issue = partial(issue_period, strata, first_day, last_day, now=now)
+        if month in (2, months):
+            with CaptureQueriesContext(connection) as queries:
+                _undone(issue)
+            measured.append({"seconds": _quickest(partial(_undone, issue)), "queries": len(queries)})
+        issue()
+    return measured
+
+
+@transaction.atomic
+def _undone(work: Callable[[], object]) -> None:
+    work()
+    transaction.set_rollback(True)
+
+
+def _quickest(work: Callable[[], object]) -> float:
+    def once() -> float:
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    return min(once() for _ in range(REPEATS))
+
+
+def _load(code: str, units: int) -> Strata:
+    return load_building(building_file(code, units).encode(), name=f"{code}.toml").strata
+
+
+def _meter(strata: Strata, first_day: date, last_day: date, seed: int = 0) -> None:
+    timeline = strata.timeline(first_day, last_day)
+    readings = Readings.from_kwh(timeline, energy_kwh(timeline, strata.units.count(), seed), Quality.ACTUAL)
+    store_readings(strata, readings, source="the benchmark", now=timezone.now())
