@@ -86,7 +86,8 @@ def resume_if_abandoned(run: Run, *, now: datetime) -> None:
 
 def dispatch(run: Run) -> None:
     if not settings.REDIS_URL:
-        threading.Thread(target=_perform_on_thread, args=[run.pk], name=f"run-{run.pk}", daemon=True).start()
+        # Not a daemon: a command that starts a run must not exit before the run has ended.
+        threading.Thread(target=_perform_on_thread, args=[run.pk], name=f"run-{run.pk}", daemon=False).start()
         return
     from ems.celery import BrokerDown, send_task
 

@@ -67,3 +67,11 @@ def site(new_database, prepared_database, broker, tmp_path):
     url = new_database(prepared_database)
     with closing(Installation(tmp_path / "home", DATABASE_URL=url, REDIS_URL=broker.start().url)) as installation:
         yield installation
+
+
+@pytest.fixture(scope="session")
+def empty_home(tmp_path_factory):
+    """Set up once and copied, since migrating is most of these tests' time."""
+    installation = Installation(tmp_path_factory.mktemp("empty"))
+    installation.ems("runs")
+    return installation.home

@@ -1,5 +1,6 @@
 """Each installation here is a real one, in processes of its own."""
 
+import hashlib
 import json
 import shutil
 import sqlite3
@@ -32,14 +33,6 @@ list(perform_due(now=now))
 record_payment(strata.accounts.get(code="t1"), Decimal("1.05"), received_on=strata.local_day(now), now=now, note="Zoë")
 User.objects.create(username="manager@example.com")
 """
-
-
-@pytest.fixture(scope="session")
-def empty_home(tmp_path_factory):
-    """Set up once and copied, since migrating is most of these tests' time."""
-    installation = Installation(tmp_path_factory.mktemp("empty"))
-    installation.ems("runs")
-    return installation.home
 
 
 @pytest.fixture(scope="session")
@@ -160,3 +153,16 @@ def test_a_backup_goes_to_postgresql_and_on_and_back_unchanged(
     assert contents(last) == contents(used)
     second.ems("send_invoices", "sample", "--all")  # a new row finds its id free
     second.ems("verify")
+
+
+def test_a_row_that_the_database_refuses_takes_every_other_with_it(backup, empty_home, tmp_path):
+    def drop_the_accounts(members, manifest):
+        members["tables/tenants.account.jsonl"] = b""
+        [table] = [table for table in manifest["tables"] if table["model"] == "tenants.account"]
+        table["sha256"] = hashlib.sha256(b"").hexdigest()
+
+    target = Installation(shutil.copytree(empty_home, tmp_path / "home"))
+    before = contents(target)
+    result = target.attempt("restore", rewritten(backup, tmp_path / "altered.zip", drop_the_accounts))
+    assert "Nothing was restored" in result.stderr
+    assert contents(target) == before

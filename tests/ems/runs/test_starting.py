@@ -2,6 +2,7 @@ import threading
 from datetime import date, timedelta
 
 import pytest
+from django.utils.module_loading import import_string
 
 from ems.database import try_lock
 from ems.runs.jobs import Outcome
@@ -40,6 +41,10 @@ def join_threads():
     for thread in threading.enumerate():
         if thread.name.startswith("run-"):
             thread.join(30)
+
+
+def test_every_kind_names_a_function():
+    assert all(callable(import_string(kind.function)) for kind in KINDS.values())
 
 
 def test_a_run_records_its_progress_its_outcome_and_the_files_it_made():
