@@ -8,7 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-WIDTH, LEFT, TOP, BOTTOM = 700, 44, 16, 20
+# Within a picture 700 wide: the last label needs room past its bar.
+WIDTH, LEFT, TOP, BOTTOM = 688, 44, 16, 20
 MOST_LABELS = 16
 MOST_DAILY_BARS = 100
 # Chosen to differ in lightness too, so that a black-and-white print can be read.

@@ -20,9 +20,7 @@ from tenants.models import Account, Strata
 from tenants.timeline import Mask
 
 CHART_NAMES = ("Solar", "Battery", "Neighbour's EV", "Grid")  # in the order of as_billed
-MODELLED_NOTE = (
-    "Some readings behind this document are modelled: they come from a simulation of the equipment, not from a meter."
-)
+MODELLED_NOTE = "Some readings behind this document are modelled: they come from a simulation, not from a meter."
 
 
 def draft_invoices(strata: Strata, settlement: Settlement) -> list[InvoiceContent]:
