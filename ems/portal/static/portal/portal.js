@@ -70,6 +70,8 @@ document.addEventListener("click", ({ target }) => {
 document.addEventListener("change", ({ target }) => {
   if (target.matches("[data-submits]")) target.form.submit();
 });
+// Unfold would copy a chosen file's name into the next text field, taking it for part of its own widget.
+document.addEventListener("change", (event) => event.target.type === "file" && event.stopPropagation(), true);
 // A second click must not send a form twice.
 document.addEventListener("submit", ({ target }) => {
   if (target.method === "post") target.setAttribute("aria-busy", "true");
