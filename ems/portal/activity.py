@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import truncatechars
 from django.utils.html import format_html
 
@@ -49,18 +50,21 @@ class Runs(ListPage):
 class RunPage(BuildingPage):
     tab, template = "runs", "portal/run.html"
 
-    def context(self) -> dict[str, Any]:
-        run = self.find(Run)
-        back = self.request.GET.get("back", "")
-        return {
-            "title": run.title,
-            "run": run,
-            "summary": run.outcome.get("summary"),
-            "warnings": run.outcome.get("warnings"),
-            "files": run.files.filter(is_result=True).defer("content") if self.may_change else (),
-            "back": back if back.startswith(self.url("building")) else self.url("building"),
-            "tabs": [],
-        }
+    def get(self, request: HttpRequest, **route: Any) -> HttpResponseBase:
+        run, back = self.find(Run), request.GET.get("back", "")
+        files, summary = run.files.filter(is_result=True).defer("content"), run.outcome.get("summary")
+        came_from_portal = back.startswith(self.url("building")) and back.isprintable()
+        if came_from_portal and run.status == Run.Status.DONE and not (summary or files):
+            messages.success(request, run.message)
+            return redirect(back)
+        return self.show(
+            title=run.title,
+            run=run,
+            summary=summary,
+            files=files if self.may_change else (),
+            back=back if came_from_portal else self.url("building"),
+            tabs=[],
+        )
 
 
 class RunProgress(BuildingPage):

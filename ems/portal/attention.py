@@ -53,8 +53,9 @@ def _billing(strata: Strata, today: date) -> Iterator[Concern]:
     first_day, last_day = next_period(strata)
     gaps = first_gaps(strata, first_day, today=today)
     drafts = list(strata.billing_runs.filter(status=BillingRun.Status.DRAFT).defer("drafts_json"))
-    for run in drafts:
-        note = f"{count(run.invoice_count, 'invoice')} for {period(run.first_day, run.last_day)}, {money(run.billed)}."
+    for run in drafts[:1]:
+        note = f"{count(run.invoice_count, 'invoice')} for {period(run.first_day, run.last_day)}, {money(run.billed)}"
+        note += f"; then {count(len(drafts) - 1, 'more period')}." if drafts[1:] else "."
         yield Concern("approval", "warn", "Drafts to approve.", note, month_url("month", run.first_day))
     if not drafts and last_day < min(gaps.values(), default=today):
         title = f"{Month.of(first_day)} is ready to bill."

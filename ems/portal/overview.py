@@ -30,7 +30,9 @@ class Overview(BuildingPage):
         listed = steps(self.strata)
         if still_needed(listed):
             return context | {"steps": listed, "buttons": []}
-        refresh_if_due(self.strata, now=self.now)
+        context["settling"] = self.strata.runs.unfinished().filter(kind="settle").first()
+        if not context["settling"]:
+            refresh_if_due(self.strata, now=self.now)
         return context | {"attention": needs_attention(self.strata, now=self.now)} | self._months() | self._plan()
 
     def _months(self) -> dict[str, Any]:

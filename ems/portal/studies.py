@@ -110,7 +110,7 @@ def study(job: Job, study: int) -> Outcome:
     def progress(share: float) -> None:
         job.progress(round(100 * share), 100, "Replaying the days")
 
-    done = run_study(rows_of(job.strata, Study).get(pk=study), now=job.now)
+    done = run_study(rows_of(job.strata, Study).get(pk=study), now=job.now, progress=progress)
     if done.problem:
         raise Refusal(done.problem)
     return Outcome(f"The study of {period(done.first_day, done.last_day)} is ready.")

@@ -72,7 +72,10 @@ class Preview(UploadAction):
 
     def make_form(self, *sent: Any) -> OptionsForm:
         unmatched = self.summary.get("unmatched", [])
-        return self.importer.form(*sent, strata=self.strata, initial=self.upload.options, unmatched=unmatched)
+        form = self.importer.form(*sent, strata=self.strata, initial=self.upload.options, unmatched=unmatched)
+        if self.summary.get("refusal") and not unmatched:
+            form.folded = ()  # an option may be the answer
+        return form
 
     def context(self) -> dict[str, Any]:
         intro = f"Of {file_names(self.upload)}. Nothing is stored yet."

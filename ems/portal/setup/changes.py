@@ -10,6 +10,7 @@ from billing.periods.checks import check_building
 from billing.periods.months import RECHECK_AFTER
 from ems.portal.pages import Action, Done
 from ems.portal.wording import plain
+from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -34,6 +35,8 @@ def billed_through(strata: Strata) -> date | None:
 def settle_again_soon(strata: Strata, now: datetime) -> None:
     """So that the charts and the residents' pages follow a change at once."""
     strata.settled_months.update(checked_at=now - 2 * RECHECK_AFTER)
+    if strata.reading_batches.exists() and not findings(strata).problem:
+        start_run("settle", strata, now=now)
 
 
 class SetUpAction(Action):

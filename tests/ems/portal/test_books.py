@@ -21,7 +21,7 @@ def issued(late_start):
 
 
 def drafted(manager):
-    return manager.send("month").follow("Continue")
+    return manager.send("month")
 
 
 def test_a_month_goes_from_its_data_to_mailed_invoices(late_start, mailoutbox):
@@ -35,13 +35,13 @@ def test_a_month_goes_from_its_data_to_mailed_invoices(late_start, mailoutbox):
     assert "Drafts to approve" in late_start.open("/admin/").text
     assert not strata.invoices.exists()
 
-    month = month.follow("Approve and issue").send().follow("Continue")
+    month = month.follow("Approve and issue").send()
     assert dict(strata.invoices.values_list("account__code", "total")) == expected
     assert strata.issued_periods.get().issued_by == "manager@sample.example"
     assert "Mail 2 invoices" in month.text
     assert mailoutbox == []
 
-    month = late_start.send(late_start.url("month-send") + "?month=2025-01").follow("Continue")
+    month = late_start.send(late_start.url("month-send") + "?month=2025-01")
     assert "2 of 3 mailed. With no email address, and so to be posted: Sample Resident 3." in month.text
     assert sorted(mail.to[0] for mail in mailoutbox) == ["t1@example.com", "t2@example.com"]
 
