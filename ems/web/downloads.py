@@ -13,7 +13,8 @@ from billing.reports.sheets import Cell, Sheet, sheets_as_csv
 
 def download(name: str, content: bytes) -> HttpResponse:
     headers = {"Content-Disposition": content_disposition_header(True, name)}
-    return HttpResponse(content, content_type=FORMATS[PurePath(name).suffix[1:]], headers=headers)
+    content_type = FORMATS.get(PurePath(name).suffix[1:], "application/octet-stream")
+    return HttpResponse(content, content_type=content_type, headers=headers)
 
 
 def intervals_csv(name: str, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> HttpResponse:
