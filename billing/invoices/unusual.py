@@ -14,6 +14,7 @@ from tenants.models import Strata
 
 LARGE_CHANGE = Decimal("0.5")
 SMALLEST_CHANGE = Decimal(10)  # dollars over the period
+SMALLEST_CORRECTION = Decimal(1)  # one corrected meter moves every neighbour by a few cents
 TIMES_THE_USUAL = 3
 FEWEST_NEIGHBOURS = 5
 CORRECTIONS = ("adjustment", "write_off")
@@ -31,7 +32,7 @@ def unusual_bills(strata: Strata, bills: Sequence[InvoiceContent], *, before: da
 
 
 def _reasons(bill: InvoiceContent, last: InvoiceContent | None, usual: Decimal | None) -> Iterator[str]:
-    if any(line.kind in CORRECTIONS for line in bill.lines):
+    if abs(total_of(line for line in bill.lines if line.kind in CORRECTIONS)) >= SMALLEST_CORRECTION:
         yield "Has an adjustment"
     if bill.is_note:
         return

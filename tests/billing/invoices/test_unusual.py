@@ -30,8 +30,8 @@ def test_a_first_bill_is_set_against_the_neighbours(db):
     assert found["o6"][0].endswith("times the usual")
 
 
-def test_a_bill_that_carries_a_correction_is_flagged(db):
+def test_a_correction_is_flagged_but_not_the_cents_that_it_moves_for_neighbours(db):
     strata = books.building()
     books.issue(strata, books.FIRST)
-    cast.put_readings(strata, books.FIRST[0], books.FIRST[0], {"U2": 0.5})
-    assert flags(strata, books.SECOND)["t2"] == ["Has an adjustment"]
+    cast.put_readings(strata, books.FIRST[0], books.FIRST[0], {"U2": 0.55})
+    assert flags(strata, books.SECOND) == {"t2": ["Has an adjustment"]}
