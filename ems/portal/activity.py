@@ -14,13 +14,15 @@ from django.utils.html import format_html
 from billing.outbox.models import Message
 from billing.outbox.queueing import retry_message
 from ems.portal.forms import Form
-from ems.portal.pages import Action, BuildingPage, Done, download
+from ems.portal.navigation import side_bar
+from ems.portal.pages import Action, BuildingPage, Done
 from ems.portal.scope import rows_of
 from ems.portal.tables import Column, ListPage, badge, link
 from ems.portal.wording import plain
 from ems.runs.mail import send_soon
 from ems.runs.models import Run, RunFile
 from ems.runs.starting import resume_if_abandoned
+from ems.web.downloads import download
 
 TONES = {"done": "good", "sent": "good", "waiting": "warn", "failed": "bad"}
 
@@ -60,10 +62,11 @@ class RunPage(BuildingPage):
         return self.show(
             title=run.title,
             run=run,
-            summary=summary,
+            summary=summary if self.may_change else None,  # its warnings name meters and days
             files=files if self.may_change else (),
             back=back if came_from_portal else self.url("building"),
             tabs=[],
+            sidebar_navigation=side_bar(self.strata, "" if came_from_portal else self.tab),
         )
 
 

@@ -59,11 +59,12 @@ class Overview(BuildingPage):
         }
 
     def _plan(self) -> dict[str, Any]:
-        plan = self.strata.plans.current(self.now)
+        current = self.strata.plans.current(self.now)
+        plan = current or self.strata.plans.followed().defer("inputs", "decision").order_by("starts_at", "pk").last()
         if plan is None:
             return {}
         flow_chart, charge_chart = charts.plan_charts(plan)
-        return {"plan": plan, "flow_chart": flow_chart, "charge_chart": charge_chart}
+        return {"plan": plan, "is_current": bool(current), "flow_chart": flow_chart, "charge_chart": charge_chart}
 
 
 def _tiles(month: SettledMonth) -> list[tuple[str, str]]:

@@ -1,6 +1,5 @@
 """What every page is built on. Who may see a page, and who may act, is decided here and nowhere else."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,7 +11,7 @@ from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views import View
@@ -182,7 +181,3 @@ class Action(BuildingPage):
     def show_form(self, form: Any) -> HttpResponse:
         page = {"form": form, "submit": self.submit, "dangerous": self.dangerous, "cancel_url": self.back_url()}
         return self.show(**page | self.context())
-
-
-def download(name: str, content: bytes) -> FileResponse:
-    return FileResponse(io.BytesIO(content), as_attachment=True, filename=name)

@@ -8,7 +8,10 @@ from ems.access import rules
 
 class PortalSite(UnfoldAdminSite):
     def has_permission(self, request: HttpRequest) -> bool:
-        return rules.may_use_portal(request.user)
+        """Unfold asks three times for each page."""
+        if not hasattr(request, "may_use_portal"):
+            request.may_use_portal = rules.may_use_portal(request.user)  # type: ignore[attr-defined]
+        return request.may_use_portal  # type: ignore[attr-defined]
 
 
 site = PortalSite()

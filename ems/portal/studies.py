@@ -16,12 +16,13 @@ from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS
 from ems.portal import charts
 from ems.portal.activity import status_badge
 from ems.portal.forms import ModelForm
-from ems.portal.pages import Action, BuildingPage, Button, Done, download
+from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import last_day_read
 from ems.portal.scope import rows_of
 from ems.portal.tables import Column, ListPage, Table, link
 from ems.runs.jobs import Job, Outcome
 from ems.runs.starting import start_run
+from ems.web.downloads import download
 from optimization.models import Study
 from optimization.strategies.names import Strategy
 from tenants.errors import Refusal
@@ -155,6 +156,7 @@ class StudyPage(BuildingPage):
         costs = charts.Series("Cost", [float(result["cost"]) for result in results], COLOURS["Battery"])
         return context | {
             "buttons": [Button("Download PDF", self.url("study-pdf", study.pk), primary=True)],
+            "baseline_cost": _money(study.result["baseline"]["cost"]),
             "compared": Table.of(compared, results),
             "by_unit": Table.of(by_unit, zip(*(result["units"] for result in results), strict=True)),
             "chart": charts.chart(names, [costs], "$"),

@@ -41,6 +41,7 @@ of_a_building = [
     # Set-up
     page("setup/", checklist.Checklist, "setup"),
     page("details/", building.Details, "details"),
+    page("remove/", building.RemoveBuilding, "building-remove"),
     page("planning/", building.Planning, "planning"),
     page("move/", people.RecordMove, "move"),
     page("tariffs/uses/", building.TariffUses, "tariff-uses"),

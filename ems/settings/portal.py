@@ -11,7 +11,12 @@ UNFOLD = {
     "SITE_SYMBOL": "solar_power",
     "SITE_URL": None,
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("portal/icon.svg")}],
-    "ACCOUNT": {"navigation": [{"title": "Change password", "link": reverse_lazy("password_change")}]},
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": reverse_lazy("password_change")},
+            {"title": "Your API tokens", "link": reverse_lazy("tokens")},
+        ]
+    },
     "THEME": "light",
     "COLORS": {"primary": dict(zip(["50", *map(str, range(100, 1000, 100))], _TEAL, strict=True))},
     "STYLES": [lambda request: static("portal/portal.css")],

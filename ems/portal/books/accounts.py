@@ -95,10 +95,11 @@ class AccountPage(BuildingPage):
             Column("What", self._what),
             Column("Amount", lambda entry: money(entry.amount), "number"),
             Column("Balance", lambda entry: money(balances[entry]), "number minor"),
+            Column("", lambda entry: _reversal(self, entry), "number"),
         ]
         return {
             "title": account.name,
-            "intro": " · ".join(filter(None, [f"Account {account.code}", account.email])),
+            "intro": " · ".join(filter(None, [f"Code {account.code}", account.email])),
             "tiles": [
                 ("Balance", money(arrears[0].balance if arrears else ZERO)),
                 ("Overdue", money(arrears[0].overdue if arrears else ZERO)),
@@ -112,13 +113,13 @@ class AccountPage(BuildingPage):
         kind = entry.get_kind_display()
         if invoice := getattr(entry, "invoice", None):
             return format_html("{} {}", kind, link(invoice.number, self.url("invoice", invoice.pk)))
-        return format_html('{} <span class="soft">{}</span> {}', kind, entry.memo, _reversal(self, entry))
+        return format_html('{} <span class="soft">{}</span>', kind, entry.memo)
 
 
 def _reversal(page: BuildingPage, entry: JournalEntry) -> str:
     if hasattr(entry, "reversed_by"):
         return badge("Reversed", "bad")
-    can_reverse = page.may_change and entry.kind != JournalEntry.Kind.REVERSAL
+    can_reverse = page.may_change and entry.kind not in (JournalEntry.Kind.REVERSAL, *JournalEntry.DOCUMENT_KINDS)
     return link("Reverse", page.url("entry-reverse", entry.pk)) if can_reverse else ""
 
 

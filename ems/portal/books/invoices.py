@@ -18,8 +18,9 @@ from billing.invoices.models import Invoice, IssuedPeriod
 from billing.outbox.documents import unmailed
 from billing.settlement.money import ZERO
 from ems.portal.forms import Form
-from ems.portal.pages import Action, BuildingPage, Button, Done, download
+from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, lines, link
+from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Account
 

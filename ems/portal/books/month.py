@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.utils.html import format_html
@@ -23,11 +24,12 @@ from billing.invoices.unusual import unusual_bills
 from billing.outbox.documents import unmailed
 from ems.portal.forms import Form
 from ems.portal.months import Month, month_picker
-from ems.portal.pages import Action, BuildingPage, Button, Done, download
+from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import coverage, doubts
 from ems.portal.setup.changes import findings
 from ems.portal.tables import Column, Table, badge, lines, link
 from ems.portal.wording import count
+from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Account
 from tenants.timeline import ONE_DAY
@@ -73,6 +75,7 @@ class MonthPage(AboutMonth):
             "intro": f"{period(*self.days)}.",
             "has_ended": self.days[1] < self.today,
             "billing_run": self.run,
+            "has_mail_server": bool(settings.EMAIL_HOST),
             "working": self.strata.runs.unfinished().filter(kind__in=MONTH_WORK).first(),
         }
         issued = self.run and self.run.period

@@ -13,9 +13,10 @@ from billing.reports.xero import xero_files
 from ems.portal.books.archive import zipped
 from ems.portal.forms import Form
 from ems.portal.months import Month
-from ems.portal.pages import BuildingPage, download
+from ems.portal.pages import BuildingPage
 from ems.portal.tables import Column, Table, link
 from ems.portal.wording import plain
+from ems.web.downloads import download
 from tenants.errors import Refusal
 
 XERO, OTHER_DAYS = "xero", "other"

@@ -7,7 +7,7 @@ from django.db import transaction
 from ems.portal.imports.bank import BANK
 from ems.portal.imports.importer import Given, Summary
 from ems.portal.imports.prices import PLAN, PRICES
-from ems.portal.imports.readings import READINGS
+from ems.portal.imports.readings import FORECAST, READINGS
 from ems.portal.imports.roll import ROLL
 from ems.portal.imports.sessions import SESSIONS
 from ems.portal.imports.staging import staged_files
@@ -17,7 +17,15 @@ from ems.portal.setup.changes import settle_again_soon
 from ems.runs.jobs import Job, Outcome
 from tenants.errors import Refusal
 
-IMPORTERS = {"readings": READINGS, "sessions": SESSIONS, "roll": ROLL, "prices": PRICES, "plan": PLAN, "bank": BANK}
+IMPORTERS = {
+    "readings": READINGS,
+    "sessions": SESSIONS,
+    "roll": ROLL,
+    "prices": PRICES,
+    "plan": PLAN,
+    "bank": BANK,
+    "forecast": FORECAST,
+}
 
 
 def preview_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome:

@@ -1,4 +1,4 @@
-"""Uploads of meter readings, in any format that is recognised or that the user maps."""
+"""Uploads of meter readings and solar forecasts, in any format that is recognised or that the user maps."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,8 +7,9 @@ from django import forms
 
 from billing.documents.figures import period
 from ems.portal.fields import ListField
-from ems.portal.imports.importer import FOUND, Given, Importer, MappingForm, Summary, tiles_of
+from ems.portal.imports.importer import FOUND, Given, Importer, MappingForm, Summary, TimedOptionsForm, tiles_of
 from ems.portal.wording import count
+from optimization.plans.solar_import import import_solar_forecast
 from tenants.errors import Refusal
 from tenants.metering.formats.options import ReadOptions
 from tenants.metering.formats.units import KWH
@@ -25,8 +26,7 @@ def _column(label: str) -> forms.CharField:
     return forms.CharField(label=label, required=False, max_length=200, help_text="Its heading, or its number.")
 
 
-class ReadingsOptions(MappingForm):
-    mapped, question = "meters", "Which meter is each of these? Your choice is kept for next time."
+class LayoutOptions(TimedOptionsForm):
     field_order = ["clock", "values", "stamps", "interval_minutes", "time_column", "meter_column", "value_columns"]
 
     values = forms.ChoiceField(
@@ -46,6 +46,10 @@ class ReadingsOptions(MappingForm):
     time_column = _column("Time column")
     meter_column = _column("Meter column")
     value_columns = ListField(label="Value column", required=False, help_text="One or more, with commas between.")
+
+
+class ReadingsOptions(LayoutOptions, MappingForm):
+    mapped, question = "meters", "Which meter is each of these? Your choice is kept for next time."
     forget_mapping = forms.BooleanField(required=False, label="Forget how files like this were read before")
 
 
@@ -102,6 +106,19 @@ def _summary(report: ImportReport) -> Summary:
     )
 
 
+def _read_forecast(given: Given) -> Summary:
+    intervals = import_solar_forecast(given.strata, given.files[0], ReadOptions(**given.options), now=given.now)
+    return Summary(f"A solar forecast for {count(intervals, 'interval')}.")
+
+
+FORECAST = Importer(
+    title="Upload a solar forecast",
+    intro="A table of times and the energy expected. Plans use it in place of their own forecast.",
+    tab="solar",
+    read=_read_forecast,
+    form=LayoutOptions,
+    asked_first=("clock",),
+)
 READINGS = Importer(
     title="Upload readings",
     intro="NEM12, NEM13, a retailer's download or any table of readings, as CSV, xlsx or zip.",

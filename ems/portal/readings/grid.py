@@ -9,11 +9,11 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.html import format_html_join
 
 from billing.documents.figures import kwh, period
-from billing.documents.files import safe_name
 from ems.portal.months import Month, month_picker
-from ems.portal.pages import BuildingPage, Button, download
+from ems.portal.pages import BuildingPage, Button
 from ems.portal.readings.coverage import STATES, Cell, coverage, doubts, last_day_read
 from ems.portal.tables import Column, ListPage, lines, link
+from ems.web.downloads import download
 from tenants.metering.models import ReadingBatch, SourceFile
 
 
@@ -80,4 +80,4 @@ class SourceDownload(BuildingPage):
 
     def get(self, request: HttpRequest, **route: Any) -> HttpResponseBase:
         file = self.find(SourceFile)
-        return download(safe_name(file.name.rpartition("/")[2]), file.content)
+        return download(file.name.rpartition("/")[2], file.content)

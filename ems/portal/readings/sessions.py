@@ -102,7 +102,9 @@ class ReviewSession(Action):
 
     def act(self, form: ReviewForm) -> Done:
         given, session = form.cleaned_data, self.session
-        which = f"the session at {session.charger.code} of {written(session.started_at)}"
+        which = (
+            f"session {session.pk} at {session.charger.code}"  # the committee reads the history, so no time is given
+        )
         settle_again_soon(self.strata, self.now)
         if given["decision"] == "reject":
             reject_session(self.strata, session.pk, now=self.now)

@@ -5,6 +5,7 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from django import forms
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.http import HttpRequest, HttpResponseBase
@@ -15,12 +16,16 @@ from billing.tariffs.presets import TARIFF_PRESETS
 from ems.access import rules
 from ems.access.models import Role
 from ems.access.users import grant_role
+from ems.building_file.sections import SECTIONS
 from ems.portal.forms import ModelForm, free_code
 from ems.portal.history import differences, values_of
 from ems.portal.navigation import url_of
-from ems.portal.pages import Button, Done, Page, finish
+from ems.portal.pages import Action, Button, Done, Page, finish
+from ems.portal.scope import rows_of
 from ems.portal.setup.changes import SetUpAction, billed_through
-from ems.portal.setup.prices import PRESETS, add_preset
+from ems.portal.setup.prices import add_preset, title_of
+from tenants.errors import Refusal
+from tenants.metering.models import ChargingSession
 from tenants.models import Strata
 
 OWN_TARIFF = "standard"
@@ -138,7 +143,7 @@ class TariffUsesForm(StrataForm):
             stored = self.strata.export_tariffs if name == "export_tariff" else self.strata.tariffs
             codes = sorted({*stored.values_list("code", flat=True)})
             choices = [("", "Choose…" if typed.required else "None")]
-            choices += [(code, PRESETS[code].title if code in PRESETS else code) for code in codes]
+            choices += [(code, title_of(code)) for code in codes]
             self.fields[name] = forms.ChoiceField(
                 choices=choices, label=typed.label, required=typed.required, help_text=typed.help_text
             )
@@ -184,6 +189,31 @@ class ChangeBuilding(SetUpAction):
 class Details(ChangeBuilding):
     tab, title, form_class = "details", "Building details", DetailsForm
     intro = "Invoices that are already issued keep what they printed."
+
+    def buttons(self) -> list[Button]:
+        return [] if _is_in_use(self.strata) else [Button("Remove this building", self.url("building-remove"))]
+
+
+def _is_in_use(strata: Strata) -> bool:
+    return strata.reading_batches.exists() or strata.journal.exists()
+
+
+class RemoveBuilding(Action):
+    tab, title, submit, dangerous = "details", "Remove this building?", "Remove", True
+    intro = "This is for a building that was added by mistake. All of its set-up goes, and it cannot be undone."
+
+    def act(self, form: Any) -> Done:
+        if _is_in_use(self.strata):
+            raise Refusal("It has readings or books, which are never removed.")
+        users_first: list[Any] = [ChargingSession, *(section.model for section in reversed(SECTIONS))]
+        for model in users_first:
+            rows_of(self.strata, model).delete()
+        Strata.objects.filter(pk=self.strata.pk).delete()
+        if not rules.may_add_buildings(self.user):  # it was their only one, and they will want to start again
+            self.user.is_staff = True
+            self.user.save(update_fields=["is_staff"])
+        messages.success(self.request, f"Removed {self.strata.name}.")
+        return Done("", reverse("admin:index"))
 
 
 class TariffUses(ChangeBuilding):

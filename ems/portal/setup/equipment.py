@@ -125,6 +125,8 @@ SOLAR = Register(
     empty="No solar is set up. If the building has none, leave this empty.",
     form=SolarForm,
     only_one=True,
+    prepare=lambda rows, today: rows.order_by("pk"),
+    buttons=(("Upload a forecast", "upload-forecast"),),
     columns=[
         Column("Array", str),
         Column("Tilt", lambda array: f"{array.tilt_degrees:g}°", "number"),

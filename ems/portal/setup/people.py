@@ -57,6 +57,8 @@ class NamesPerson(Form):
 
 class UnitForm(NamesPerson, ModelForm):
     person = "owner"
+    groups = {"owner": "Its owner"}
+    field_order = ["code", "entitlement", "meter"]
     meter = forms.CharField(
         label="Its meter",
         required=False,
@@ -165,7 +167,10 @@ class RecordMove(SetUpAction):
                 raise Refusal(error.messages[0]) from None
             arriving.save()
             told.append(f"{account.name} moves into unit {unit.code} on {day(first_day)}.")
-        return Done(" ".join(told))
+        final = (
+            "Their last days go on the month's invoice, or sooner on a final bill, from their account under Payments."
+        )
+        return Done(" ".join(told), notes=[final] if leaving else [])
 
 
 def _with_people(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:

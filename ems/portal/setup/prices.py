@@ -28,6 +28,10 @@ LABELS = {"code": "Name"}
 HELP = {"code": "Versions of one tariff share its name.", "valid_to": "Empty: until the next version."}
 
 
+def title_of(code: str) -> str:
+    return PRESETS[code].title if code in PRESETS else code
+
+
 class PricesForm(ModelForm):
     groups, folded = {"bands": "Prices, with GST", "note": "More"}, ("note",)
     bands = RowsField(BandRow, required=True, help_text="Together the bands must cover every hour of every day, once.")
@@ -115,6 +119,7 @@ class SharingForm(ModelForm):
             "common_split": "Common property",
             "daily_payer": "The daily charge is paid by",
         }
+        widgets = dict.fromkeys(fields[-5:], forms.RadioSelect)
         help_texts = {
             "solar_cents": "Needed if there is solar.",
             "battery_cents": "Needed if there is a battery.",
@@ -161,7 +166,7 @@ TARIFFS = Register(
     versioned=True,
     instead=NEW_PRICES,
     columns=[
-        Column("Tariff", lambda tariff: tariff.code),
+        Column("Tariff", lambda tariff: title_of(tariff.code)),
         Column("Days", days_covered),
         Column("Prices a kWh", _prices),
         Column("A day", lambda tariff: cents(tariff.daily_cents), "number minor"),
@@ -180,7 +185,7 @@ EXPORT_TARIFFS = Register(
     versioned=True,
     instead=NEW_PRICES,
     columns=[
-        Column("Export rate", lambda rate: rate.code),
+        Column("Export rate", lambda rate: title_of(rate.code)),
         Column("Days", days_covered),
         Column("Earns a kWh", _prices),
         Column("Daily cap (kWh)", lambda rate: rate.daily_cap_kwh, "number minor"),

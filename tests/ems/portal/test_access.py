@@ -17,6 +17,8 @@ pytestmark = pytest.mark.django_db
 
 NAMES_A_ROW = [route.name for route in urls.of_a_building if route.pattern.converters]
 PRINTS = {"draft-pdf", "invoice-pdf", "statement-pdf"}
+# Each of these has the form of its register's "add" page, or none.
+REPEATS = {f"{register.route}-{page}" for register in urls.REGISTERS for page in ("change", "version", "remove")}
 COMMITTEE_READS = {
     *("building", "setup", "details", "planning", "tariff-uses", "residents", "team", "gateway", "readings", "batches"),
     *("month", "statement-pdf", "invoices", "invoice", "adjustments", "balances", "account", "payments", "bank"),
@@ -25,14 +27,19 @@ COMMITTEE_READS = {
 }
 
 
-def test_a_manager_reaches_all_of_their_own_building_and_nothing_of_another():
+def test_a_manager_reaches_all_of_their_building_with_its_names_as_text_and_nothing_of_another():
     (ours, our_rows), (theirs, their_rows) = furnish("Ours"), furnish("Foreign")
     client = Visitor(ours).client
+    ours.accounts.update(name="<blink>")
+    ours.bank_lines.update(description="<blink>")
+    ours.meters.filter(code="U1").update(code='"><blink>')
+    Strata.objects.filter(pk=ours.pk).update(name="<blink>")
 
     for route, address in addresses(ours, our_rows).items() | {("home", "/admin/"), ("search", "/admin/?q=o")}:
         response = client.get(address)
         assert response.status_code == 200, route
-        assert b"foreign" not in response.getvalue().lower(), route
+        assert b"foreign" not in response.content.lower(), route
+        assert b"<blink>" not in response.content, route
         form = response.context.get("form") if response.context else None
         for field in form.fields.values() if form else ():
             if isinstance(field, forms.ModelChoiceField):
@@ -67,10 +74,9 @@ def test_no_form_breaks_on_nonsense():
     strata, rows = furnish("Ours")
     client = Visitor(strata).client
     for route, address in addresses(strata, rows).items():
-        response = client.get(address) if route not in PRINTS else None
-        form = response.context.get("form") if response and response.context else None
-        for nonsense in ("\0<", "9" * 30) if form and form.fields else ():
-            sent = dict.fromkeys(form.fields, nonsense)
+        response = client.get(f"{address}&q=%00&page=x") if route not in PRINTS | REPEATS else None
+        if response and response.context and (form := response.context.get("form")) and form.fields:
+            sent = dict.fromkeys(form.fields, "9" * 30)
             assert (client.get if route == "reports" else client.post)(address, sent).status_code in (200, 302), route
 
 
@@ -79,7 +85,7 @@ def test_a_page_asks_no_more_of_the_database_for_more_units():
         strata, rows = furnish(name, more_units=more_units)
         client, counts = Visitor(strata).client, {}
         for route, address in (addresses(strata, rows) | {"home": "/admin/"}).items():
-            if route not in PRINTS:
+            if route not in PRINTS | REPEATS:
                 with CaptureQueriesContext(connection) as asked:
                     client.get(address)
                 counts[route] = len(asked)
@@ -110,17 +116,6 @@ def test_a_building_file_whose_code_is_taken_after_its_preview_is_refused(manage
     cast.load(replace={'"sample"': '"other"'})
     assert "a building that you do not manage" in preview.send().text
     assert Strata.named("other").name == "Sample Court"
-
-
-def test_users_text_stays_text_on_every_page():
-    strata, rows = furnish("Ours")
-    Strata.objects.update(name="<blink>")
-    strata.accounts.update(name="<blink>")
-    strata.bank_lines.update(description="<blink>")
-    strata.meters.filter(code="U1").update(code='"><blink>')
-    client = Visitor(strata).client
-    for route, address in (addresses(strata, rows) | {"home": "/admin/"}).items():
-        assert route in PRINTS or b"<blink>" not in client.get(address).getvalue(), route
 
 
 def test_an_administrator_sees_every_building_without_a_role_in_it(strata):

@@ -10,6 +10,7 @@ from billing.ledger.balances import balance
 from ems.runs.starting import start_run
 from tenants.metering.series import Quality
 from tests import cast
+from tests.ems.portal.visiting import Visitor
 
 DAYS = (date(2025, 1, 28), date(2025, 1, 31))
 
@@ -138,7 +139,7 @@ def test_the_year_s_statement_holds_what_was_billed(issued):
 
 def test_the_building_s_page_charts_its_energy_and_today_s_plan(late_start, time_machine):
     time_machine.move_to("2025-02-01T02:00Z")
-    manager = type(late_start)(late_start.strata)
+    manager = Visitor(late_start.strata)
     start_run("plan", manager.strata, {"day": "2025-02-01"}, now=cast.NOW)
     context = manager.open("building").response.context
 
@@ -153,5 +154,6 @@ def test_a_study_runs_and_shows_each_strategy(late_start):
     page = late_start.send("study-add", battery_kwh="24", strategies=["grid-only", "uncoordinated"])
     results = late_start.strata.studies.get().result["strategies"]
     assert "A battery of 24 kWh" in page.text
+    assert "Savings are against the building as it is, which costs" in page.text
     assert f"uncoordinated ${results[-1]['cost']}" in page.text
     assert page.follow("Download PDF").content.startswith(b"%PDF")

@@ -185,3 +185,15 @@ def test_a_gateway_token_is_shown_once_and_can_be_revoked(manager):
 
     manager.open("gateway").follow("Revoke").send()
     assert recognise_token(secret, now=cast.NOW) is None
+
+
+def test_a_building_can_be_removed_only_until_it_has_readings(late_start):
+    assert "never removed" in late_start.send("building-remove").text
+    mistake = cast.load(replace={'"sample"': '"mistake"'}, extra=EQUIPMENT + books.concession())
+    assert "Removed Sample Court." in Visitor(mistake).send("building-remove").text
+    assert list(Strata.objects.values_list("code", flat=True)) == ["sample"]
+
+
+def test_what_was_added_in_the_portal_outlives_a_building_file_that_leaves_it_out(manager):
+    manager.send("units-add", code="4", new_name="Sample Buyer", meter="U4")
+    assert cast.load().meters.get(code="U4").unit.owner.name == "Sample Buyer"

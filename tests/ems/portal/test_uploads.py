@@ -7,9 +7,11 @@ from billing.ledger.balances import balance
 from billing.ledger.references import payment_reference
 from ems.portal.models import Upload
 from ems.portal.readings.coverage import first_gaps
+from optimization.plans.solar_forecasts import load_solar_forecast
 from tenants.metering.series import Quality
 from tenants.metering.store import load_readings
 from tests import cast
+from tests.billing.tariffs.test_cdr import plan
 from tests.ems.portal.visiting import Visitor, file, readings_csv
 
 DAY = date(2025, 1, 6)
@@ -126,3 +128,20 @@ def test_a_bank_statement_pays_accounts_and_the_rest_is_matched_by_hand(manager)
 
     manager.open("bank").follow("Match").send(account=two.pk)
     assert (balance(one), balance(two)) == (-40, Decimal("-25.50"))
+
+
+def test_a_solar_forecast_is_stored_for_the_planner(manager):
+    timeline = manager.strata.timeline(DAY, DAY)
+    manager.send("upload-forecast", files=file("sun.csv", readings_csv(timeline, {"kWh": 0.5}))).send(store="1")
+    assert load_solar_forecast(manager.strata, timeline).sum() == 24
+
+
+def test_a_retailer_s_plan_becomes_a_tariff(manager):
+    preview = manager.send("upload-plan", files=file("plan.json", plan()), code="offer", first_day="2025-03-01")
+    assert "Peak 55 c 14:00-20:00" in preview.text
+    assert not manager.strata.tariffs.filter(code="offer").exists()
+
+    preview.send(store="1")
+    stored = manager.strata.tariffs.get(code="offer")
+    assert (stored.valid_from, stored.daily_cents) == (date(2025, 3, 1), 110)
+    assert "Changed: offer" in manager.send("tariffs-change", stored.pk).text

@@ -32,7 +32,7 @@ function drawChart(canvas) {
   }));
   const axis = (text) => ({ title: { display: true, text }, border: { display: false }, ticks: { maxTicksLimit: 6 } });
   const scales = {
-    x: { stacked: true, grid: { display: false }, ticks: { maxRotation: 0, autoSkipPadding: 16 } },
+    x: { stacked: true, grid: { display: false }, ticks: labels.length > 9 ? { maxRotation: 0, autoSkipPadding: 16 } : { autoSkip: false } },
     y: { ...axis(unit), stacked: true, beginAtZero: true, grid: { color: "#edf0f3" } },
   };
   if (right_unit) scales.right = { ...axis(right_unit), position: "right", beginAtZero: true, grid: { display: false } };
