@@ -68,10 +68,8 @@ class Site:
 
 
 def build(*, more_units=0):
-    strata, other = (
-        books.building(extra=CAR + books.more_units(more_units)),
-        cast.load(replace={'code = "sample"': 'code = "other"'}),
-    )
+    strata = books.building(extra=CAR + books.more_units(more_units))
+    other = Strata.objects.create(code="other", name="Other Court", billing_from=cast.FIRST_DAY)
     if more_units:
         cast.put_readings(strata, books.FIRST[0], books.THIRD[1], {f"U{4 + at}": 0.1 for at in range(more_units)})
     account = books.account(strata, "t1")

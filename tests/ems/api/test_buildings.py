@@ -4,18 +4,25 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+import time_machine
 
 from optimization.plans.planning import plan_day
 from tenants.metering.store import load_readings
-from tests import site
+from tests import cast, site
 
 BUILDING = "/api/v1/buildings/sample"
 DAY = date(2025, 1, 13)
 
 
 @pytest.fixture
-def gateway(world):
-    return site.with_token(world.strata)
+def strata(db):
+    with time_machine.travel(site.NOW):
+        yield cast.load()
+
+
+@pytest.fixture
+def gateway(strata):
+    return site.with_token(strata)
 
 
 @pytest.fixture
@@ -35,13 +42,13 @@ def stored_mwh(strata):
     return load_readings(strata, strata.timeline(DAY, DAY), meters=["U1"]).energy_mwh[0, :3].tolist()
 
 
-def test_readings_are_stored_once_however_often_they_are_posted(world, gateway):
+def test_readings_are_stored_once_however_often_they_are_posted(strata, gateway):
     readings = [reading(), reading(start="2025-01-12T17:00:00Z", kwh="0.3")]
     replies = [post(gateway, "readings", readings=readings).json() for _ in range(2)]
     assert [(reply["new"], reply["unchanged"]) for reply in replies] == [(2, 0), (0, 2)]
     assert post(gateway, "readings", readings=[reading(kwh=9, quality="estimated")]).json()["kept"] == 1
     assert post(gateway, "readings", readings=[reading(kwh=0.26)]).json()["revised"] == 1
-    assert stored_mwh(world.strata) == [0, 260_000, 300_000]
+    assert stored_mwh(strata) == [0, 260_000, 300_000]
 
 
 @pytest.mark.parametrize(
@@ -55,18 +62,19 @@ def test_readings_are_stored_once_however_often_they_are_posted(world, gateway):
         (reading(start="2025-02-13T00:00:00+08:00"), 422, "in the future"),
     ],
 )
-def test_one_bad_reading_is_named_and_none_is_stored(world, gateway, bad, status, message):
+def test_one_bad_reading_is_named_and_none_is_stored(strata, gateway, bad, status, message):
     reply = post(gateway, "readings", readings=[reading(), bad])
     assert (reply.status_code, message in reply.json()["error"]["message"]) == (status, True), reply.text
-    assert stored_mwh(world.strata) == [0, 0, 0]
+    assert stored_mwh(strata) == [0, 0, 0]
 
 
-def test_the_plan_starts_from_the_posted_charge_and_the_gateway_fetches_its_set_points(world, gateway):
+def test_the_plan_starts_from_the_posted_charge_and_the_gateway_fetches_its_set_points(strata, gateway):
     assert gateway.get(f"{BUILDING}/plan/").json()["error"]["message"] == "No plan holds this moment."
     for _ in range(2):
         assert post(gateway, "battery-charge", measured_at="2025-01-12T16:00:00Z", soc=0.75).status_code == 200
-    assert world.strata.battery_charges.count() == 1
-    plan_day(world.strata, DAY, now=site.NOW)
+    assert strata.battery_charges.count() == 1
+    cast.put_readings(strata, DAY.replace(day=6), DAY.replace(day=12))
+    plan_day(strata, DAY, now=site.NOW)
     plan = gateway.get(f"{BUILDING}/plan/").json()
     first_kw = next(each for each in plan["set_points"] if each["kind"] == "battery")["power_kw"][0]
     gain_kwh = first_kw / 2 * (0.9**0.5 if first_kw > 0 else 0.9**-0.5)

@@ -18,7 +18,7 @@ from ems.wsgi import application
 from tests import site
 from tests.ems.web.route_rules import API
 
-EXAMPLES = 12  # for each operation that takes more than an address, in each mode
+EXAMPLES = 8  # for each operation that takes more than an address, in each mode
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,

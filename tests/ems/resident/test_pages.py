@@ -59,9 +59,9 @@ def test_an_account_with_nothing_yet_has_every_page(db):
         assert client.get(f"/accounts/{account.pk}/{page}").status_code == 200, page
 
 
-@pytest.mark.parametrize("query", ["usage/?month=2024-12", "usage/?month=soon", "usage/day/?day=0001-01-01"])
-def test_a_month_or_day_that_is_not_there_is_not_found(world, client, query):
-    assert client.get(f"/accounts/{world.account.pk}/{query}").status_code == 404
+def test_a_month_or_day_that_is_not_there_is_not_found(world, client):
+    for query in ("usage/?month=2024-12", "usage/?month=soon", "usage/day/?day=0001-01-01"):
+        assert client.get(f"/accounts/{world.account.pk}/{query}").status_code == 404, query
 
 
 def test_the_car_s_times_are_read_on_the_building_s_clock(world, client):
