@@ -101,7 +101,7 @@ def _cut_cycle(cycle: Cycle, start: int, stop: int, state: State) -> Cycle | Non
         earliest = latest = state.cycle_starts.get(cycle.key, cycle.earliest)
         if max(earliest + length, cycle.deadline) <= start:
             return None
-    elif cycle.earliest >= stop or cycle.deadline <= start:
+    elif cycle.earliest >= stop or max(cycle.deadline, cycle.earliest + 1) <= start:
         return None
     else:
         earliest = max(cycle.earliest, start)

@@ -187,3 +187,10 @@ def test_the_battery_sells_in_the_evening_what_is_left_of_the_cap_and_no_more():
     real = play(expected, decide(replace(expected, error_kwh=np.zeros(4)), Strategy.LEAST_COST).orders)
     assert cost_of(expected, real).export_cents == pytest.approx(60)
     assert real.export_kwh[0] == 0
+
+
+def test_a_cycle_with_no_time_at_all_at_midnight_still_runs_once_and_late():
+    case = problem([20] * 12, step_minutes=240, cycles=(washer([2, 1], 6, 6),))
+    schedule = simulate(case, Strategy.LEAST_COST, perfect).schedule
+    assert schedule.import_kwh.tolist() == [0] * 6 + [2, 1] + [0] * 4
+    assert [(each.kind, each.kwh) for each in shortfalls(case, schedule)] == [("deadline", 3)]

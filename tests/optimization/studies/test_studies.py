@@ -35,9 +35,11 @@ two_way = true
 """
 
 
-def building(**changes):
+def building(without=None, **changes):
     strata = cast.load(**changes)
-    cast.put_readings(strata, FIRST - timedelta(5), LAST)
+    energy_kwh = cast.sample_kwh(strata.timeline(FIRST - timedelta(5), LAST))
+    energy_kwh.pop(without, None)
+    cast.put_readings(strata, FIRST - timedelta(5), LAST, energy_kwh)
     return strata
 
 
@@ -145,3 +147,13 @@ def test_on_building_c_forecasts_keep_nine_tenths_of_what_hindsight_saves(ems, p
         }
         assert cost["least-cost"] < cost["uncoordinated"]
         assert cost["solar-only"] - cost["least-cost"] >= 0.9 * (cost["solar-only"] - cost["hindsight"])
+
+
+def test_a_building_with_no_solar_gets_a_modelled_array_and_says_so():
+    strata = building(replace={"solar_cents = 7": "", '[[meters]]\ncode = "PV"\nrole = "solar"': ""}, without="PV")
+    asked = {"first_day": FIRST, "last_day": LAST, "strategies": ["solar-only"], "solar_kw": 10}
+    unpriced = compare(Study(strata=strata, **asked))
+    assert 3 * 40 < unpriced["strategies"][0]["solar_kwh"] < 3 * 60
+    assert "clear sky" in unpriced["notes"][0]
+    assert "gives no solar_cents" in unpriced["notes"][1]
+    assert Decimal(compare(Study(strata=strata, solar_cents=7, **asked))["strategies"][0]["strata_gain"]) != 0
