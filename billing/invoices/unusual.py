@@ -9,7 +9,7 @@ from django.db.models import Max
 
 from billing.invoices.content import InvoiceContent
 from billing.invoices.models import Invoice
-from billing.settlement.lines import total_of
+from billing.settlement.lines import HOME_KINDS, total_of
 from tenants.models import Strata
 
 LARGE_CHANGE = Decimal("0.5")
@@ -25,7 +25,7 @@ def unusual_bills(strata: Strata, bills: Sequence[InvoiceContent], *, before: da
     earlier = strata.invoices.filter(kind=Invoice.Kind.INVOICE, last_day__lt=before, cancelled_by__isnull=True)
     latest = earlier.filter(last_day=earlier.aggregate(last=Max("last_day"))["last"] or date.min)
     last_time = {invoice.content.buyer.account: invoice.content for invoice in latest}
-    homes = [_daily(bill) for bill in bills if bill.stays and not bill.is_note]
+    homes = [_home_daily(bill) for bill in bills if bill.stays and not bill.is_note]
     usual = median(homes) if len(homes) >= FEWEST_NEIGHBOURS else None
     found = {bill.buyer.account: list(_reasons(bill, last_time.get(bill.buyer.account), usual)) for bill in bills}
     return {account: reasons for account, reasons in found.items() if reasons}
@@ -44,8 +44,8 @@ def _reasons(bill: InvoiceContent, last: InvoiceContent | None, usual: Decimal |
     if last and (then := _daily(last)) > 0:
         if abs(now - then) > LARGE_CHANGE * then and abs(now - then) * _unit_days(bill) > SMALLEST_CHANGE:
             yield f"{'Up' if now > then else 'Down'} {abs(now / then - 1):.0%} a day on last time"
-    elif usual and usual > 0 and bill.stays and now > TIMES_THE_USUAL * usual:
-        yield f"{now / usual:.1f} times the usual"
+    elif usual and usual > 0 and bill.stays and _home_daily(bill) > TIMES_THE_USUAL * usual:
+        yield f"{_home_daily(bill) / usual:.1f} times the usual"
 
 
 def _unit_days(bill: InvoiceContent) -> int:
@@ -55,3 +55,8 @@ def _unit_days(bill: InvoiceContent) -> int:
 def _daily(bill: InvoiceContent) -> Decimal:
     """For each unit and day, so that a move or a short month is no surprise."""
     return total_of(line for line in bill.lines if line.kind not in CORRECTIONS) / _unit_days(bill)
+
+
+def _home_daily(bill: InvoiceContent) -> Decimal:
+    """Without EV charging, which would make every driver stand out from the neighbours."""
+    return total_of(line for line in bill.lines if line.kind in HOME_KINDS) / _unit_days(bill)

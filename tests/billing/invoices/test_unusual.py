@@ -22,9 +22,9 @@ def test_a_leap_and_an_idle_meter_are_flagged(db):
     assert "No energy used" in found["t3"]
 
 
-def test_a_first_bill_is_set_against_the_neighbours(db):
+def test_a_first_bill_is_set_against_the_neighbours_without_its_car(db):
     strata = books.building(extra=books.more_units(3))
-    cast.put_readings(strata, *books.FIRST, {"U4": 0.2, "U5": 0.2, "U6": 4})
+    cast.put_readings(strata, *books.FIRST, {"U4": 0.2, "U5": 0.2, "U6": 4, "EV1": 3})
     found = flags(strata, books.FIRST)
     assert list(found) == ["o6"]
     assert found["o6"][0].endswith("times the usual")
