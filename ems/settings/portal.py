@@ -8,9 +8,9 @@ _TEAL = ("#eef5f4", "#d5eae6", "#abd6cf", "#77bcb1", "#45a093", "#1f8276", "#146
 UNFOLD = {
     "SITE_TITLE": "Strata EMS",
     "SITE_HEADER": "Strata EMS",
-    "SITE_SYMBOL": "solar_power",
+    "SITE_ICON": lambda request: static("resident/icon.svg"),
     "SITE_URL": None,
-    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("portal/icon.svg")}],
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": lambda request: static("resident/icon.svg")}],
     "ACCOUNT": {
         "navigation": [
             {"title": "Change password", "link": reverse_lazy("password_change")},

@@ -130,6 +130,7 @@ class MonthPage(AboutMonth):
             "tiles": [
                 ("Invoices", len(bills.invoices)),
                 ("Billed", money(figures.billed)),
+                ("Exports", money(figures.export_revenue)),
                 ("Retailer's expected bill", money(figures.supply_cost)),
                 ("Net to the strata", money(figures.net)),
             ],

@@ -44,7 +44,7 @@ def _example(text: str) -> forms.TextInput:
 
 class WindowRow(RowForm):
     name = forms.CharField(max_length=60, widget=_example("Such as Peak"))
-    hours = ListField(_hours, required=False, widget=_example("All day, or 06:00-09:00, 21:00-23:00"))
+    hours = ListField(_hours, required=False, widget=_example("All day, or 15:00-21:00"))
 
 
 def _seasons_field() -> ListField:

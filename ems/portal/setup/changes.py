@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db.models import Max
 
+from billing.documents.figures import day
 from billing.periods.checks import check_building
 from billing.periods.months import RECHECK_AFTER
 from ems.portal.pages import Action, Done
@@ -30,6 +31,14 @@ def findings(strata: Strata) -> Findings:
 
 def billed_through(strata: Strata) -> date | None:
     return strata.invoices.aggregate(last=Max("last_day"))["last"]
+
+
+def reaches_back(strata: Strata, first_day: date | None) -> list[str]:
+    """A warning, if something new starts on days that are already invoiced."""
+    last_day = billed_through(strata)
+    if last_day is None or (first_day or date.min) > last_day:
+        return []
+    return [f"Invoices are issued to {day(last_day)}, so this may change them. See Billing, Adjustments."]
 
 
 def settle_again_soon(strata: Strata, now: datetime) -> None:

@@ -10,7 +10,7 @@ from django.db.models.functions import Length
 from billing.documents.figures import day
 from ems.portal.forms import Form, ModelForm, free_code
 from ems.portal.pages import Done
-from ems.portal.setup.changes import SetUpAction
+from ems.portal.setup.changes import SetUpAction, reaches_back
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge
 from tenants.errors import Refusal
@@ -170,7 +170,9 @@ class RecordMove(SetUpAction):
         final = (
             "Their last days go on the month's invoice, or sooner on a final bill, from their account under Payments."
         )
-        return Done(" ".join(told), notes=[final] if leaving else [])
+        return Done(
+            " ".join(told), warnings=reaches_back(self.strata, last_day + ONE_DAY), notes=[final] if leaving else []
+        )
 
 
 def _with_people(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:

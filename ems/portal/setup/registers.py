@@ -15,7 +15,7 @@ from ems.portal.forms import ModelForm
 from ems.portal.history import differences, values_of
 from ems.portal.pages import BuildingPage, Button, Done
 from ems.portal.scope import rows_of
-from ems.portal.setup.changes import SetUpAction, billed_through, findings
+from ems.portal.setup.changes import SetUpAction, billed_through, findings, reaches_back
 from ems.portal.tables import Column, ListPage, link
 from tenants.errors import Refusal
 
@@ -98,7 +98,8 @@ class AddRow(RegisterPage, SetUpAction):
 
     def change(self, form: Any) -> Done:
         row = form.save()
-        return Done(f"Added: {row}.", details=differences({}, values_of(row)))
+        warnings = reaches_back(self.strata, getattr(row, "valid_from", None)) if self.register.instead else []
+        return Done(f"Added: {row}.", details=differences({}, values_of(row)), warnings=warnings)
 
     def context(self) -> dict[str, Any]:
         return {"offer_again": not (self.register.only_one or self.register.versioned)}

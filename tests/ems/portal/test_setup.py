@@ -197,3 +197,11 @@ def test_a_building_can_be_removed_only_until_it_has_readings(late_start):
 def test_what_was_added_in_the_portal_outlives_a_building_file_that_leaves_it_out(manager):
     manager.send("units-add", code="4", new_name="Sample Buyer", meter="U4")
     assert cast.load().meters.get(code="U4").unit.owner.name == "Sample Buyer"
+
+
+def test_a_new_version_warns_only_if_it_starts_on_invoiced_days(db):
+    strata = books.building()
+    books.issue(strata, books.FIRST)
+    manager, rule = Visitor(strata), strata.sharing_rules.get()
+    assert "may change them" not in manager.send("sharing-version", rule.pk, valid_from="2025-01-05").text
+    assert "may change them" in manager.send("sharing-version", rule.pk, valid_from="2025-01-04").text
