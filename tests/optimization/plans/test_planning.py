@@ -3,11 +3,11 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from ems.celery import app
+from ems.runs.starting import queue_run
+from ems.tasks import perform_run
 from optimization.models import Plan
 from optimization.plans.planning import plan_day, replan
 from optimization.plans.playing import play_out
-from optimization.tasks import plan_day_task
 from tenants.battery_charge import record_battery_charge
 from tenants.charging_requests import request_charging
 from tenants.errors import Refusal
@@ -270,8 +270,9 @@ def test_a_new_array_is_forecast_from_the_sun_until_a_forecast_is_imported(ems, 
         ems("import_solar_forecast", "sample", file)
 
 
-def test_the_task_runs_in_process_without_a_broker_and_a_repeat_stores_nothing(ems):
+def test_the_task_plans_in_process_without_a_broker_and_a_repeat_stores_nothing(ems):
     strata = building()
-    assert app.conf.task_always_eager
-    assert {plan_day_task.delay("sample", str(DAY)).get() for _ in range(2)} == {strata.plans.get().pk}
+    for _ in range(2):
+        perform_run.delay(queue_run("plan", strata, {"day": str(DAY)}, now=NOW).pk)
+    assert [run.outcome["plans"] for run in strata.runs.all()] == [[strata.plans.get().pk]] * 2
     assert f"Cost: ${strata.plans.get().cost}" in ems("plan", "sample", "--date", DAY)
