@@ -6,6 +6,17 @@ import sys
 from pathlib import Path
 
 COMMAND_DIR = Path(__file__).parent / "management" / "commands"
+COMMAND_GROUPS = {
+    "Setting up": "demo init load_building import_roll import_tariff import_prices",
+    "Readings": "import_readings inspect_readings check_readings fill_gaps add_register_read import_sessions "
+    "review_sessions",
+    "Planning": "plan study import_solar_forecast paper",
+    "Invoices": "bill send_invoices final_bill adjust credit_note verify",
+    "Payments": "balance payment import_bank bank_lines remind credit write_off reverse",
+    "Reports": "report retailer_bill export_xero",
+    "The site": "serve users invite tokens",
+    "Running it": "run_due worker beat runs outbox health backup restore",
+}
 
 
 def own_commands() -> dict[str, str]:
@@ -17,7 +28,11 @@ def own_commands() -> dict[str, str]:
 
 
 def usage() -> str:
-    rows = "\n".join(f"  {name:<20}{summary}" for name, summary in own_commands().items())
+    summaries = own_commands()
+    rows = "\n\n".join(
+        heading + "".join(f"\n  {name:<23}{summaries[name]}" for name in names.split())
+        for heading, names in COMMAND_GROUPS.items()
+    )
     return (
         f"Usage: ems COMMAND [options]\n\n{rows}\n\n"
         "ems COMMAND --help describes one command. Django's own commands work too.\n"

@@ -148,7 +148,8 @@ class _Loader:
 
     def _save(self, entry: Entry, row: models.Model) -> None:
         try:
-            row.clean_fields()
+            # References were looked up among this file's own rows, so the database need not be asked again.
+            row.clean_fields(exclude=[field.name for field in row._meta.fields if field.is_relation])
             row.clean()
             row.validate_constraints()
         except ValidationError as error:

@@ -1,4 +1,4 @@
-"""Run the whole job on a sample building of nine apartments: plan, meter, settle, issue and print."""
+"""Run the whole job on a sample building: plan, meter, settle, issue and print."""
 
 import os
 import shlex
