@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from redis import Redis
 
 WINDOW_SECONDS = 60
+SET_UP_FILE = """
+    PRAGMA synchronous = OFF;  -- a minute's counts are not worth a wait for the disk
+    PRAGMA journal_mode = PERSIST;
+    CREATE TABLE IF NOT EXISTS counts (minute, caller, count, PRIMARY KEY (minute, caller)) WITHOUT ROWID;
+    CREATE TRIGGER IF NOT EXISTS forget AFTER INSERT ON counts
+        BEGIN DELETE FROM counts WHERE minute < NEW.minute - 1; END;
+"""
 
 logger = logging.getLogger(__name__)
 _this_thread = threading.local()
@@ -27,8 +34,9 @@ def seconds_to_wait(caller: str, *, limit: int, now: datetime) -> int:
     if not limit:
         return 0
     window, seconds = divmod(int(now.timestamp()), WINDOW_SECONDS)
-    count = (settings.REDIS_URL and _count_in_redis(caller, window)) or _count_in_file(caller, window)
-    return WINDOW_SECONDS - seconds if count > limit else 0
+    count = _count_in_redis(caller, window) if settings.REDIS_URL else None
+    is_within = _admit_by_file(caller, window, limit) if count is None else count <= limit
+    return 0 if is_within else WINDOW_SECONDS - seconds
 
 
 def _count_in_redis(caller: str, window: int) -> int | None:
@@ -52,24 +60,20 @@ def _redis(url: str) -> "Redis":
     return Redis.from_url(url, socket_timeout=0.25, socket_connect_timeout=0.25)
 
 
-def _count_in_file(caller: str, window: int) -> int:
-    with _file(settings.EMS_HOME / "request-counts.sqlite3") as file:
-        file.execute("DELETE FROM counts WHERE window < ?", [window - 1])
-        file.execute(
-            "INSERT INTO counts VALUES (?, ?, 1) ON CONFLICT (window, caller) DO UPDATE SET count = count + 1",
-            [window, caller],
-        )
-        return file.execute("SELECT count FROM counts WHERE window = ? AND caller = ?", [window, caller]).fetchone()[0]
+def _admit_by_file(caller: str, window: int, limit: int) -> bool:
+    """One statement, so that the file is never locked while this thread waits for its turn at the interpreter."""
+    counted = _file(settings.EMS_HOME / "request-counts.sqlite3").execute(
+        "INSERT INTO counts VALUES (?, ?, 1) "
+        "ON CONFLICT (minute, caller) DO UPDATE SET count = count + 1 WHERE count < ?",
+        [window, caller, limit],
+    )
+    return counted.rowcount > 0
 
 
 def _file(path: Path) -> sqlite3.Connection:
     opened = vars(_this_thread)
     if str(path) not in opened:
-        file = sqlite3.connect(path, timeout=10, isolation_level="IMMEDIATE")
-        # A minute's counts are not worth a wait for the disk.
-        file.executescript(
-            "PRAGMA synchronous = OFF; PRAGMA journal_mode = TRUNCATE;"
-            "CREATE TABLE IF NOT EXISTS counts (window, caller, count, PRIMARY KEY (window, caller)) WITHOUT ROWID"
-        )
+        file = sqlite3.connect(path, timeout=10, isolation_level=None)
+        file.executescript(SET_UP_FILE)
         opened[str(path)] = file
     return opened[str(path)]

@@ -35,6 +35,7 @@ class Server(BaseApplication):
             "worker_class": "gthread",
             "threads": THREADS,
             "preload_app": True,
+            "keepalive": 0,  # kept connections gather on one worker; each new one goes to a worker that is free
             "timeout": 120,
             "graceful_timeout": 10,
             "loglevel": "warning",
