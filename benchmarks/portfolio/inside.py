@@ -31,8 +31,8 @@ def write_files(folder: str, code: str, units: int, last_day: str) -> None:
     Path(folder, "building.toml").write_text(building_file(code, units))
 
 
-def add_buildings(first: int, stop: int, units: int, days: int) -> None:
-    for number in range(first, stop):
+def add_buildings(numbers: list[int], units: int, days: int) -> None:
+    for number in numbers:
         _meter(_load(f"b{number}", units), FIRST_DAY, FIRST_DAY + timedelta(days - 1), seed=number)
 
 

@@ -1,6 +1,8 @@
 """The portfolio on PostgreSQL and Redis, with one worker and with two."""
 
+import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -21,9 +23,9 @@ def measure(bench: Bench) -> None:
     few = max(bench.buildings // 10, 1)
     print(f"Workers: {bench.buildings} buildings of {bench.units} units, on PostgreSQL and Redis")
     with bench.installation(embedded=False) as source:
-        call(source, "add_buildings", 0, few, bench.units, DAYS)
+        _build(source, list(range(few)), bench.units)
         tenth, _ = _trial(bench, source, workers=1)
-        call(source, "add_buildings", few, bench.buildings, bench.units, DAYS)
+        _build(source, list(range(few, bench.buildings)), bench.units)
         (one, _), (two, megabytes) = (_trial(bench, source, workers=count) for count in (1, 2))
     for name, (_, _, most) in WORK.items():
         show(f"{name}, one worker", one[name], "s")
@@ -36,6 +38,12 @@ def measure(bench: Bench) -> None:
             most=1.1 * bench.buildings / few,
         )
     show("a worker's peak memory", megabytes, "MB")
+
+
+def _build(site: Installation, numbers: list[int], units: int) -> None:
+    cores = len(os.sched_getaffinity(0))
+    with ThreadPoolExecutor(cores) as pool:
+        list(pool.map(lambda core: call(site, "add_buildings", numbers[core::cores], units, DAYS), range(cores)))
 
 
 def _trial(bench: Bench, source: Installation, *, workers: int) -> tuple[dict[str, float], float]:
