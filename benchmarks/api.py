@@ -102,7 +102,7 @@ def main() -> None:
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores for server, database and clients, with a load of {os.getloadavg()[0]:.1f} before")
     with Bench(1, 200, 12, options.postgres, embedded=False).installation(embedded=False) as site:
-        call(site, "add_buildings", 0, 1, 200, 365)
+        call(site, "add_buildings", [0], 200, 365)
         figures = call(site, "timings", "b0", options.requests, module="benchmarks.api")
     show(f"95th percentile, {CLIENTS} clients", figures["p95_ms"], "ms", most=100)
     show(f"median, {CLIENTS} clients", figures["median_ms"], "ms")
