@@ -11,7 +11,7 @@ from django.db import transaction
 
 from ems.access.models import AccountLink, Membership, Role
 from ems.access.tokens import revoke_tokens
-from tenants.errors import Refusal, suggest
+from tenants.errors import Refusal
 from tenants.models import Account, Strata
 
 LONGEST_EMAIL = 150  # what a username can hold
@@ -47,13 +47,6 @@ def named_user(name: str) -> User:
     if user := find_user(name):
         return user
     raise Refusal(f"There is no user '{name}'. List them with: ems users")
-
-
-def named_account(strata: Strata, code: str) -> Account:
-    if account := strata.accounts.filter(code=code).first():
-        return account
-    hint = suggest(code, strata.accounts.values_list("code", flat=True))
-    raise Refusal(f"{strata.code} has no account '{code}'.{hint}")
 
 
 def ensure_user(email: str) -> User:

@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from ems.access.invitations import invite_all_residents, invite_member, invite_resident
 from ems.access.models import Role
-from ems.access.users import named_account
 from ems.management import arguments
 from ems.management.base import EmsCommand
+from ems.management.books import account_named
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -33,7 +33,7 @@ class Command(EmsCommand):
         if options["all"]:
             links = [(account.email, link) for account, link in invite_all_residents(strata, now=now).items()]
         elif options["account"]:
-            account = named_account(strata, options["account"])
+            account = account_named(strata, options["account"])
             link = invite_resident(account, email=options["email"], now=now)
             links = [(options["email"] or account.email, link)]
         else:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from ems.access import users
 from ems.access.models import Role
 from ems.management.base import EmsCommand
+from ems.management.books import account_named
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -54,7 +55,7 @@ class Command(EmsCommand):
         for role, code in roles.items():
             users.grant_role(user, Strata.named(code), role)
         if resident:
-            users.link_account(user, users.named_account(Strata.named(resident[0]), resident[1]))
+            users.link_account(user, account_named(Strata.named(resident[0]), resident[1]))
         self.say(f"{user.username}: {_roles(user)}")
         if not user.has_usable_password():
             self.say_password(user)
