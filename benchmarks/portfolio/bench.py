@@ -41,12 +41,14 @@ def call(site: Installation, step: str, *arguments: object, module: str = "bench
 
 def timed(site: Installation, *arguments: object) -> tuple[float, float]:
     """A whole process's seconds, and the peak megabytes of the largest of it and its children."""
-    began = time.perf_counter()
-    process = subprocess.Popen([*MANAGE, *map(str, arguments)], env=site.env, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    began, log = time.perf_counter(), site.home / "stderr.log"
+    with log.open("w") as errors:
+        command = [*MANAGE, *map(str, arguments)]
+        process = subprocess.Popen(command, env=site.env, stdout=subprocess.DEVNULL, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
+        raise RuntimeError(f"ems {arguments[0]} failed: {log.read_text()}")
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
