@@ -5,9 +5,6 @@ python -m benchmarks.nem12 [--meters N]
 
 import argparse
 import math
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from datetime import date, timedelta
@@ -15,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measuring import show, timed
 from tenants.metering.inspection import inspect_readings
 from tenants.tables.files import InputFile
+from tests.services.processes import Installation
 
-MANAGE = Path(__file__).parent.parent / "manage.py"
 DAYS = [date(2025, 1, 1) + timedelta(days=offset) for offset in range(365)]
 BUILDING = """
 [strata]
@@ -63,18 +61,6 @@ def write_nem12(path: Path, nmis: list[int]) -> None:
         file.write("900\n")
 
 
-def run_command(home: Path, *arguments: object) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole process."""
-    began = time.perf_counter()
-    environment = {name: value for name, value in os.environ.items() if name not in ("DATABASE_URL", "REDIS_URL")}
-    command = [sys.executable, MANAGE, *map(str, arguments)]
-    process = subprocess.Popen(command, env=environment | {"EMS_HOME": str(home)}, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments[0]} failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def compare_parsers(path: Path) -> tuple[float, float]:
     """Our processor seconds and nemreader's, once both are seen to find the same energy."""
     from nemreader import NEMFile
@@ -100,12 +86,20 @@ def main() -> None:
         building.write_text(BUILDING + "".join(UNIT.format(nmi=nmi) for nmi in nmis))
         write_nem12(readings, nmis)
         print(f"{len(nmis) * len(DAYS) * 48:,} readings in {readings.stat().st_size / 1e6:.0f} MB")
-        run_command(home, "load_building", building)
+        site = Installation(home)
+        timed(site, "load_building", building)
         for label in ("Stored", "The same file again"):
-            seconds, megabytes = run_command(home, "import_readings", "large", readings)
-            print(f"{label}: {seconds:.1f} s (target 15 s), {megabytes:.0f} MB (target 500 MB)")
+            seconds, megabytes = timed(site, "import_readings", "large", readings)
+            show(label, seconds, "s", most=15)
+            show("  its peak memory", megabytes, "MB", most=500)
         ours, theirs = compare_parsers(readings)
-        print(f"Parsed and validated: {ours:.2f} s, nemreader {theirs:.1f} s: {theirs / ours:.1f} times (target 10)")
+        show(
+            "Parsed and validated, against nemreader",
+            theirs / ours,
+            "x",
+            least=10,
+            note=f"{ours:.2f} s and {theirs:.1f} s",
+        )
 
 
 if __name__ == "__main__":

@@ -4,22 +4,11 @@ import os
 import resource
 import statistics
 import tempfile
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def show(name: str, value: float, unit: str, target: float | None = None) -> None:
-    verdict = f"  target {target:g} {unit}: {'met' if value <= target else 'MISSED'}" if target else ""
-    print(f"{name:<62}{value:>9.2f} {unit:<2}{verdict}", flush=True)
+from benchmarks.measuring import seconds, show
 
 
 def demo_days() -> None:
@@ -39,7 +28,12 @@ def demo_days() -> None:
     strata = run_month(now=now)
     plans = list(strata.plans.all())
     solves = [seconds(partial(decide, unpack(Problem, plan.inputs), Strategy.LEAST_COST)) for plan in plans]
-    show("The demo's day, 36 hours: build, solve, replay, bounds (median)", 1000 * statistics.median(solves), "ms", 30)
+    show(
+        "The demo's day, 36 hours: build, solve, replay, bounds (median)",
+        1000 * statistics.median(solves),
+        "ms",
+        most=30,
+    )
     strata.plans.all().delete()
     wholes = [seconds(partial(plan_day, strata, plan.day, now=now)) for plan in plans]
     show("The same with reading, forecasting and storing (median)", 1000 * statistics.median(wholes), "ms")
@@ -55,14 +49,14 @@ def hundred_cars() -> None:
         "100 two-way EVs over 48 steps (median)",
         statistics.median(seconds(partial(solve, problem)) for _ in range(5)),
         "s",
-        1,
+        most=1,
     )
 
 
 def rolling_day() -> None:
     from optimization.examples import paper4
 
-    show("Paper 4's 288 re-plans of 288 steps", seconds(paper4.run), "s", 120)
+    show("Paper 4's 288 re-plans of 288 steps", seconds(paper4.run), "s", most=120)
 
 
 def main() -> None:
@@ -71,7 +65,7 @@ def main() -> None:
         demo_days()
     hundred_cars()
     rolling_day()
-    show("Peak memory of all this", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MB", 1024)
+    show("Peak memory of all this", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MB", most=1000)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """How billing grows with a building's units, its period's days, and its age."""
 
-from benchmarks.portfolio.bench import Bench, call, show
+from benchmarks.measuring import show
+from benchmarks.portfolio.bench import Bench, call
 
 
 def measure(bench: Bench) -> None:

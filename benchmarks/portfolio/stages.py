@@ -1,6 +1,7 @@
 """One building with a year of half-hours, from its files to the API. Each stage is a whole process."""
 
-from benchmarks.portfolio.bench import Bench, call, show, timed
+from benchmarks.measuring import show, timed
+from benchmarks.portfolio.bench import Bench, call
 
 CODE = "tower"
 SET_UP = f"from django.utils import timezone; from tenants.models import Strata; strata = Strata.named('{CODE}')\n"

@@ -7,7 +7,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from benchmarks.portfolio.bench import Bench, call, show
+from benchmarks.measuring import show
+from benchmarks.portfolio.bench import Bench, call
 from tests.services.processes import Installation, Redis, Service, wait_for
 
 DAYS = 31
