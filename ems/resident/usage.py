@@ -26,7 +26,7 @@ KWH_PLACES = 6
 class UsageTable:
     """Kept as columns, so that a page of a long run of intervals builds only its own rows."""
 
-    starts: NDArray[np.str_]  # ISO 8601, on the building's clock
+    starts: NDArray[np.object_]  # ISO 8601, on the building's clock
     energy_kwh: Floats  # by ENERGY_COLUMNS and row
     costs: list[Decimal | None]
 
@@ -89,7 +89,7 @@ def month_so_far(month: MonthUsage) -> MonthSoFar:
 def tabulate(months: list[MonthUsage], first_day: date, last_day: date, step: str) -> UsageTable:
     parts = [_tabulate_month(month, first_day, last_day, step) for month in months]
     return UsageTable(
-        np.concatenate([np.array([], dtype=str), *(part.starts for part in parts)]),
+        np.concatenate([np.array([], dtype=object), *(part.starts for part in parts)]),
         np.concatenate([np.zeros((len(ENERGY_COLUMNS), 0)), *(part.energy_kwh for part in parts)], axis=1),
         [cost for part in parts for cost in part.costs],
     )
@@ -113,5 +113,5 @@ def _tabulate_month(month: MonthUsage, first_day: date, last_day: date, step: st
 
 
 @lru_cache(maxsize=64)
-def iso_starts(timeline: Timeline) -> NDArray[np.str_]:
-    return np.array([start.isoformat() for start in timeline.datetimes()])
+def iso_starts(timeline: Timeline) -> NDArray[np.object_]:
+    return np.array([start.isoformat() for start in timeline.datetimes()], dtype=object)
