@@ -64,13 +64,19 @@ def _run(arguments: list[str]) -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ems.settings")
     # Our arrays are small: a thread pool only costs start-up time, and fights the other workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    import django
     from django.conf import settings
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
     from django.db import OperationalError
 
+    from ems.database import ensure_migrated
+
     try:
         settings.INSTALLED_APPS  # noqa: B018 - Django would hide a bad setting behind "Unknown command"
+        if arguments[0] == "createsuperuser":  # the one command of Django's that people run first
+            django.setup()
+            ensure_migrated()
         execute_from_command_line(["ems", *arguments])
     except ImproperlyConfigured as error:
         sys.exit(f"ems: {error}")

@@ -35,6 +35,11 @@ def run(folder):
     return run
 
 
+def test_djangos_createsuperuser_may_be_the_first_command(run, tmp_path):
+    result = run("createsuperuser", "--noinput", "--username=admin", "--email=a@example.com", EMS_HOME=str(tmp_path))
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 def test_the_first_command_sets_the_home_up_and_json_stands_alone(run):
     result = run("bill", "sample", "--from", "2025-01-01", "--to", "2025-01-01", "--json")
 
