@@ -3,6 +3,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser
 
 from ems.database import ensure_migrated
@@ -49,6 +50,11 @@ class EmsCommand(BaseCommand):
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
             self.stderr.write(f"Warning: {warning}", style_func=self.style.WARNING)
+
+    def warn_of_unsent_mail(self) -> None:
+        if not settings.EMAIL_HOST:
+            folder = settings.EMS_HOME / "mail"
+            self.warn([f"EMS_SMTP_HOST is not set, so mail reaches nobody: it is only saved in {folder}."])
 
     def say_json(self, document: object) -> None:
         self.stdout.write(json.dumps(document, indent=1, allow_nan=False))

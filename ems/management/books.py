@@ -2,7 +2,7 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -42,10 +42,17 @@ def account_named(strata: Strata, code: str) -> Account:
     raise Refusal(f"{strata.code} has no account '{code}'.{suggest(code, known)}")
 
 
-def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
+def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
+    paths = []
     for name, content in files:
-        (folder / name).write_bytes(content)
+        paths.append(folder / name)
+        paths[-1].write_bytes(content)
+    return paths
+
+
+def wrote(paths: Sequence[Path]) -> str:
+    return f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} files in {paths[0].parent}"
 
 
 class EntryCommand(EmsCommand):

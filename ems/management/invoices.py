@@ -11,7 +11,7 @@ from billing.invoices.documents import invoice_files, print_missing
 from billing.invoices.models import Invoice
 from ems.management import arguments
 from ems.management.base import EmsCommand
-from ems.management.books import write_files
+from ems.management.books import write_files, wrote
 from tenants.models import Strata
 
 
@@ -40,6 +40,12 @@ class InvoicesCommand(EmsCommand):
             text_columns=3,
         )
 
+    def say_outcome(self, invoices: Sequence[InvoiceContent], paths: Sequence[Path]) -> None:
+        if paths:
+            self.say(wrote(paths))
+        if not all(invoice.number for invoice in invoices):
+            self.say("Drafts change nothing. Add --issue to number them and enter them in the books.")
+
     def show_issued(self, strata: Strata, invoices: Sequence[Invoice], options: dict[str, Any]) -> None:
         print_missing(strata)
         self.show(strata, [invoice.content for invoice in invoices], [], options)
@@ -48,8 +54,7 @@ class InvoicesCommand(EmsCommand):
         self, strata: Strata, invoices: Sequence[InvoiceContent], holds: Sequence[str], options: dict[str, Any]
     ) -> None:
         self.warn(holds)
-        if options["out"]:
-            write_files(options["out"], invoice_files(strata, invoices))
+        paths = write_files(options["out"], invoice_files(strata, invoices)) if options["out"] else []
         if options["json"]:
             self.say_json({"invoices": [invoice_json(invoice) for invoice in invoices]})
         elif invoices:
@@ -57,6 +62,7 @@ class InvoicesCommand(EmsCommand):
             for invoice in invoices:
                 for line in invoice.lines if invoice.kind == Invoice.Kind.ADJUSTMENT_NOTE else ():
                     self.say(f"{invoice.buyer.account}: {money(line.amount)}. {line.description}.")
+            self.say_outcome(invoices, paths)
         else:
             self.say("There is nothing to bill.")
 

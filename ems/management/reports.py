@@ -36,9 +36,12 @@ def add_span(parser: ArgumentParser) -> None:
     parser.add_argument("--financial-year", type=financial_year, metavar="YYYY-YY", help="from July to June")
 
 
-def span(options: dict[str, Any]) -> tuple[date, date]:
+def span(options: dict[str, Any], *, default: date | None = None) -> tuple[date, date]:
     quarter, year = options["quarter"], options["financial_year"]
-    if sum(map(bool, (quarter, year, options["month"], options["first_day"] or options["last_day"]))) != 1:
+    given = sum(map(bool, (quarter, year, options["month"], options["first_day"] or options["last_day"])))
+    if default and not given:
+        return default, default
+    if given != 1:
         raise Refusal("Give one of --month, --quarter, --financial-year, or --from with --to.")
     return quarter_of(quarter) if quarter else financial_year_of(year) if year else arguments.period(options)
 
@@ -51,8 +54,9 @@ class ReportsCommand(EmsCommand):
             rows,
             text_columns=max((at + 1 for at, is_text in enumerate(sheet.is_text) if is_text), default=1),
         )
+        if sheet.note:
+            self.say(sheet.note)
 
     def write_and_say(self, folder: Path, files: Sequence[tuple[str, bytes]]) -> None:
-        write_files(folder, files)
-        for name, _ in files:
-            self.say(f"Wrote {folder / name}")
+        for path in write_files(folder, files):
+            self.say(f"Wrote {path}")

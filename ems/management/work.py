@@ -21,3 +21,4 @@ class WorkCommand(EmsCommand):
             self.say_json(run.as_json())
         else:
             self.say(run.message)
+        self.warn_of_unsent_mail()

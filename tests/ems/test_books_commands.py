@@ -60,6 +60,17 @@ def test_money_is_entered_matched_and_undone(ems, tmp_path):
     assert "all agree" in ems("verify")
 
 
+def test_each_step_says_what_it_wrote_and_what_comes_next(ems, tmp_path):
+    assert "Add --issue" in ems("bill", "sample", *FIRST)
+    assert ems("bill", "sample", *FIRST, "--issue", "--out", tmp_path).endswith(f"Wrote 4 files in {tmp_path}\n")
+    with pytest.raises(Refusal, match="goes on from 2025-01-05"):
+        ems("bill", "sample")
+    (late := tmp_path / "late.csv").write_text("start,U1\n2025-01-02 18:00,20\n2025-01-02 18:30,20\n")
+    assert "ems adjust sample" in ems("import_readings", "sample", late)
+    assert "Worth a look: t1. Has an adjustment." in ems("bill", "sample", *SECOND)
+    assert "Sample Resident 1" in ems("report", "sample", "arrears")
+
+
 def test_a_final_bill_and_a_credit_note(ems):
     cast.load(replace=books.t2_leaves("2025-01-02"))
     (final,) = ems("final_bill", "sample", "t2", "--issue", "--json")["invoices"]

@@ -29,4 +29,7 @@ class Command(invoices.InvoicesCommand):
                 options,
             )
         else:
-            self.show(strata, *pending_adjustments(strata, now=now, account=account), options)
+            notes, holds = pending_adjustments(strata, now=now, account=account)
+            self.show(strata, notes, holds, options)
+            if notes and not options["json"]:
+                self.say("Or do nothing: each goes on its account's next invoice.")

@@ -8,9 +8,11 @@ from django.utils import timezone
 from billing.documents.figures import money, period
 from billing.documents.pdf import require_pdf_engine
 from billing.invoices.documents import period_files, print_missing
-from billing.invoices.runs import draft_period, issue_period, issued_bills, month_period
+from billing.invoices.runs import draft_period, issue_period, issued_bills, month_period, next_period
+from billing.invoices.unusual import unusual_bills
 from billing.settlement.statement import Statement
 from ems.management import arguments, books, invoices
+from tenants.errors import Refusal
 from tenants.models import Strata
 
 
@@ -24,6 +26,9 @@ class Command(invoices.InvoicesCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         strata, now = Strata.named(options["strata"]), timezone.now()
+        if not (options["month"] or options["first_day"] or options["last_day"]):
+            next_day = next_period(strata)[0]
+            raise Refusal(f"Give either --month, or both --from and --to. Billing goes on from {next_day}.")
         days = arguments.period(options)
         if options["month"]:
             days = month_period(strata, options["month"])
@@ -37,8 +42,7 @@ class Command(invoices.InvoicesCommand):
         else:
             bills = draft_period(strata, *days, now=now)
         self.warn([*bills.holds, *bills.warnings])
-        if options["out"]:
-            books.write_files(options["out"], period_files(strata, bills))
+        paths = books.write_files(options["out"], period_files(strata, bills)) if options["out"] else []
         figures = bills.statement.figures
         if options["json"]:
             listed = [invoices.invoice_json(invoice) for invoice in bills.invoices]
@@ -47,6 +51,10 @@ class Command(invoices.InvoicesCommand):
         self.say(f"{strata.name}, {period(*days)}: {'issued' if bills.is_issued else 'draft'}")
         self.say_invoices(bills.invoices)
         self.say(f"Net to the strata: {money(figures.net)}")
+        if not bills.is_issued:
+            for account, reasons in unusual_bills(strata, bills.invoices, before=days[0]).items():
+                self.say(f"Worth a look: {account}. {'. '.join(reasons)}.")
+        self.say_outcome(bills.invoices, paths)
 
 
 def _statement_json(figures: Statement) -> dict[str, Any]:

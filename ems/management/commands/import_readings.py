@@ -31,8 +31,9 @@ class Command(EmsCommand):
         files.add_read_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
+        strata = Strata.named(options["strata"])
         report = import_readings(
-            Strata.named(options["strata"]),
+            strata,
             [InputFile.from_path(path) for path in options["files"]],
             now=timezone.now(),
             options=files.read_options(options),
@@ -46,6 +47,8 @@ class Command(EmsCommand):
         self.warn(report.warnings)
         self._describe(report)
         self.say(files.outcome(options, changed=bool(report.batch)))
+        if report.batch and report.revised and strata.issued_periods.filter(last_day__gte=report.first_day).exists():
+            self.say(f"Issued invoices stay as they are. To see the differences: ems adjust {strata.code}")
 
     def _describe(self, report: ImportReport) -> None:
         if report.first_day:

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from ems.management.base import EmsCommand
 from tenants.errors import Refusal
+from tenants.timeline import ONE_DAY
 
 
 class Command(EmsCommand):
@@ -21,7 +22,8 @@ class Command(EmsCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         path = options["file"]
-        text = render_to_string("files/building.toml", {"first_day": f"{timezone.now():%Y-%m}-01"})
+        last_month = timezone.now().date().replace(day=1) - ONE_DAY  # the latest that can be issued
+        text = render_to_string("files/building.toml", {"first_day": f"{last_month:%Y-%m}-01"})
         try:
             with path.open("x", encoding="utf-8") as file:
                 file.write(text)

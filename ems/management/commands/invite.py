@@ -43,5 +43,4 @@ class Command(EmsCommand):
             self.say("Nobody to invite: each account has joined, has been invited, or has no email address.")
             return
         self.say_table(["Invited", "Link"], links, text_columns=2)
-        if not settings.EMAIL_HOST:
-            self.warn([f"EMS_SMTP_HOST is not set, so the mail was written to {settings.EMS_HOME / 'mail'}."])
+        self.warn_of_unsent_mail()

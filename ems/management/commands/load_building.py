@@ -23,3 +23,5 @@ class Command(EmsCommand):
         self.say(f"Loaded {report.strata.name} as '{report.strata.code}'." + ("" if changes else " Nothing changed."))
         for change in changes:
             self.say(change)
+        if not (strata := report.strata).reading_batches.exists():
+            self.say(f"It needs readings from {strata.billing_from}: ems import_readings {strata.code} FILE")

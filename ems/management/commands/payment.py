@@ -14,9 +14,9 @@ class Command(books.EntryCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         arguments.add_strata(parser)
         books.add_account(parser)
-        parser.add_argument("amount", type=books.amount, metavar="DOLLARS")
+        parser.add_argument("amount", type=books.amount, metavar="DOLLARS", help="such as 120.50")
         parser.add_argument("--date", type=arguments.day, metavar="DAY", help="when it was paid; by default, today")
-        parser.add_argument("--note", default="", metavar="TEXT")
+        parser.add_argument("--note", default="", metavar="TEXT", help="kept in the books")
         parser.add_argument("--refund", action="store_true", help="money paid back to an account that is in credit")
         books.add_key(parser)
         arguments.add_json(parser)

@@ -26,7 +26,9 @@ class Command(WorkCommand):
             self.work("remind", strata, {}, as_json=options["json"])
             if options["out"]:
                 today = strata.reminders.filter(issued_on=strata.local_day(now))
-                books.write_files(options["out"], ((each.file_name, pdf_of(each)) for each in today))
+                paths = books.write_files(options["out"], ((each.file_name, pdf_of(each)) for each in today))
+                if paths and not options["json"]:
+                    self.say(books.wrote(paths))
             return
         if options["out"]:
             raise Refusal("A reminder has a PDF only once it is issued: add --send.")

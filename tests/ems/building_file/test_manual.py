@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+from django.utils import timezone
 
 from ems.building_file.sections import SECTIONS, STRATA
 from tenants.errors import Refusal
@@ -29,6 +30,7 @@ def test_the_starting_file_loads_as_it_is_and_with_its_examples_uncommented(ems,
     ems("init", path)
     ems("load_building", path)
     assert Strata.objects.get().meters.count() == 6
+    assert Strata.objects.get().billing_from < timezone.now().date().replace(day=1)  # a month that can be issued
 
     path.write_text(re.sub(r"(?m)^# (?=\[\[|\]|  \{|(?!abn)\w+ = )", "", path.read_text()))
     ems("load_building", path)
