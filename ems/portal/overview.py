@@ -10,8 +10,10 @@ from ems.portal import charts
 from ems.portal.attention import needs_attention
 from ems.portal.months import Month
 from ems.portal.pages import Action, BuildingPage, Button, Done
+from ems.portal.readings.coverage import last_day_read
 from ems.portal.setup.checklist import steps, still_needed
 from ems.portal.wording import plain
+from optimization.forecasts.baseline import HISTORY_DAYS
 
 MONTHS_CHARTED = 12
 
@@ -61,10 +63,17 @@ class Overview(BuildingPage):
     def _plan(self) -> dict[str, Any]:
         current = self.strata.plans.current(self.now)
         plan = current or self.strata.plans.followed().defer("inputs", "decision").order_by("starts_at", "pk").last()
+        last_read = last_day_read(self.strata)
+        context: dict[str, Any] = {"can_plan": last_read is not None and (self.today - last_read).days <= HISTORY_DAYS}
         if plan is None:
-            return {}
+            return context
         flow_chart, charge_chart = charts.plan_charts(plan)
-        return {"plan": plan, "is_current": bool(current), "flow_chart": flow_chart, "charge_chart": charge_chart}
+        return context | {
+            "plan": plan,
+            "is_current": bool(current),
+            "flow_chart": flow_chart,
+            "charge_chart": charge_chart,
+        }
 
 
 def _tiles(month: SettledMonth) -> list[tuple[str, str]]:

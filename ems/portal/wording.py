@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 
 PHRASES = {
+    "Import some, or plan a metered day with --hindsight": "Upload some",
+    "give it: --clock +10:00, for example": "type it under “Clock”, such as +10:00",
     "meter days": "readings",
     "no [battery]": "no battery",
     "no [sharing] rule": "no sharing rule",

@@ -10,7 +10,7 @@ from django import forms
 from django.db.models import Case, QuerySet, When
 from django.utils.html import format_html
 
-from billing.documents.figures import day, money
+from billing.documents.figures import day, money, period
 from billing.invoices.reminders import due_for_reminder
 from billing.ledger import payments
 from billing.ledger.arrears import Arrears, aged_arrears
@@ -23,11 +23,18 @@ from ems.portal.tables import Column, ListPage, Table, badge, link
 from ems.portal.wording import count
 from tenants.models import Account
 
+WITH_UNITS = Account.objects.prefetch_related("occupancies__unit")
+
+
+def _units(account: Account) -> str:
+    """Where they live or lived: managers know a resident by the door as often as by the name."""
+    return ", ".join(dict.fromkeys(stay.unit.code for stay in account.occupancies.all()))[:40]
+
 
 class Balances(ListPage):
     tab, title = "balances", "Balances"
     intro = "What each account owes today. Open one for its ledger, a credit, a refund or a final bill."
-    search = ("code", "name")
+    search = ("code", "name", "occupancies__unit__code")
     empty = "There are no accounts yet."
 
     def buttons(self) -> Sequence[Button]:
@@ -42,11 +49,12 @@ class Balances(ListPage):
 
     def rows(self) -> QuerySet[Account]:
         overdue = [pk for pk, arrears in self.arrears.items() if arrears.overdue]
-        return Account.objects.order_by(Case(When(pk__in=overdue, then=0), default=1), "name", "pk")
+        return WITH_UNITS.order_by(Case(When(pk__in=overdue, then=0), default=1), "name", "pk").distinct()
 
     def columns(self) -> Sequence[Column]:
         return [
             Column("Account", lambda account: link(account.name, self.url("account", account.pk))),
+            Column("Unit", _units),
             Column("Payment reference", payment_reference, "minor"),
             Column("Overdue", self._overdue, "number"),
             Column("Balance", lambda a: money(self.arrears[a.pk].balance if a.pk in self.arrears else ZERO), "number"),
@@ -112,7 +120,11 @@ class AccountPage(BuildingPage):
     def _what(self, entry: JournalEntry) -> str:
         kind = entry.get_kind_display()
         if invoice := getattr(entry, "invoice", None):
-            return format_html("{} {}", kind, link(invoice.number, self.url("invoice", invoice.pk)))
+            number, days = (
+                link(invoice.number, self.url("invoice", invoice.pk)),
+                period(invoice.first_day, invoice.last_day),
+            )
+            return format_html('{} {} <span class="soft">{}</span>', kind, number, days)
         return format_html('{} <span class="soft">{}</span>', kind, entry.memo)
 
 
@@ -155,9 +167,14 @@ class OnceForm(Form):
     amount = forms.DecimalField(label="Amount ($)", min_value=0, max_digits=10, decimal_places=2)
 
 
+class PayerField(forms.ModelChoiceField):
+    def label_from_instance(self, account: Account) -> str:
+        return f"{account.name}, unit {units}" if (units := _units(account)) else str(account)
+
+
 class PaymentForm(OnceForm):
     field_order = ["account"]
-    account = forms.ModelChoiceField(Account.objects.order_by("name"), label="From")
+    account = PayerField(WITH_UNITS.order_by("name"), label="From")
     received_on = forms.DateField()
     note = forms.CharField(required=False, max_length=payments.LONGEST_MEMO)
 

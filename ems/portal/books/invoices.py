@@ -32,8 +32,8 @@ class Invoices(ListPage):
     empty = "Nothing is issued yet. Start from The month."
 
     def buttons(self) -> Sequence[Button]:
-        unsent = _unsent(self.strata.invoices.all()).count()
-        return [Button(f"Mail the {unsent:,} not yet sent", self.url("invoices-mail"))] if unsent else []
+        waiting = unsent(self.strata.invoices.all()).count()
+        return [Button(f"Mail the {waiting:,} not yet sent", self.url("invoices-mail"))] if waiting else []
 
     def rows(self) -> QuerySet[Invoice]:
         invoices = Invoice.objects.select_related("account", "cancelled_by").order_by("-sequence")
@@ -75,7 +75,7 @@ class InvoicePage(AboutInvoice):
         if self.invoice.kind != Invoice.Kind.CREDIT_NOTE and not hasattr(self.invoice, "replaced_by"):
             label = "Issue again" if hasattr(self.invoice, "cancelled_by") else "Cancel or reissue"
             buttons.append(Button(label, self.url("invoice-cancel", pk)))
-        if _unsent(Invoice.objects.filter(pk=pk)).exists():
+        if unsent(Invoice.objects.filter(pk=pk)).exists():
             buttons.append(Button("Mail it", self.url("invoice-mail", pk)))
         return [*buttons, Button("Download PDF", self.url("invoice-pdf", pk), primary=True)]
 
@@ -127,13 +127,13 @@ class MailUnsent(Action):
     tab, title, submit = "invoices", "Mail what has not gone out", "Send"
 
     def context(self) -> dict[str, Any]:
-        return {"tiles": [("Invoices and notes", _unsent(self.strata.invoices.all()).count())]}
+        return {"tiles": [("Invoices and notes", unsent(self.strata.invoices.all()).count())]}
 
     def act(self, form: Form) -> Done:
         return self.start("send_invoices", "Asked to mail every invoice and note that has not gone out.")
 
 
-def _unsent(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:
+def unsent(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:
     return unmailed(invoices).exclude(account__email="")
 
 

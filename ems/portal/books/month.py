@@ -27,6 +27,7 @@ from ems.portal.months import Month, month_picker
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import coverage, doubts
 from ems.portal.setup.changes import findings
+from ems.portal.setup.checklist import can_be_paid
 from ems.portal.tables import Column, Table, badge, lines, link
 from ems.portal.wording import count
 from ems.web.downloads import download
@@ -97,6 +98,7 @@ class MonthPage(AboutMonth):
             "estimated": estimated,
             "meters": len(grid),
             "ready": ready,
+            "can_be_paid": can_be_paid(self.strata),
             "doubts": doubts(self.strata, *self.days) if self.may_change else [],
         }
 
@@ -112,12 +114,13 @@ class MonthPage(AboutMonth):
                 return bill.buyer.name
             return link(bill.buyer.name, self.month_url("draft", accounts[bill.buyer.account]))
 
+        flagged = Column("Worth a look", lambda b: lines(badge(f, "warn") for f in flags.get(b.buyer.account, [])))
         columns = [
-            Column("Account", lambda b: format_html('{} <span class="soft small">{}</span>', name(b), b.number or "")),
-            Column("Unit", lambda bill: ", ".join(dict.fromkeys(stay.unit for stay in bill.stays))[:40], "minor"),
             Column(
-                "Worth a look", lambda bill: lines(badge(flag, "warn") for flag in flags.get(bill.buyer.account, []))
+                "Account", lambda b: format_html('{} <span class="soft small whole">{}</span>', name(b), b.number or "")
             ),
+            Column("Unit", lambda bill: ", ".join(dict.fromkeys(stay.unit for stay in bill.stays))[:40], "minor"),
+            *([flagged] if flags else []),
             Column("kWh", lambda bill: kwh(sum(map(sum, bill.daily_kwh.values())), 0), "number minor"),
             Column("Saving", lambda bill: money(bill.saving), "number minor"),
             Column("Total", lambda bill: money(bill.total), "number"),

@@ -39,7 +39,7 @@ class ReportForm(Form):
     groups, folded = {"first_day": "Other days, and Xero"}, ("first_day",)
 
     report = forms.ChoiceField(choices=[*REPORTS.items(), (XERO, "Sales for Xero (always CSV)")])
-    span = forms.ChoiceField(label="For")
+    span = forms.ChoiceField(label="For", help_text="Arrears are as at its last day, or today if that is sooner.")
     format = forms.ChoiceField(choices=[(name, FORMAT_NAMES[name]) for name in FORMATS])
     first_day = forms.DateField(required=False)
     last_day = forms.DateField(required=False)

@@ -121,7 +121,10 @@ FORECAST = Importer(
 )
 READINGS = Importer(
     title="Upload readings",
-    intro="NEM12, NEM13, a retailer's download or any table of readings, as CSV, xlsx or zip.",
+    intro=(
+        "NEM12, NEM13, a retailer's download or any table of readings, as CSV, xlsx or zip. The plainest has each "
+        "interval's start in its first column, then a column of kWh for each meter, headed by the meter's code."
+    ),
     tab="readings",
     read=_read,
     form=ReadingsOptions,

@@ -21,11 +21,14 @@ class Step:
     optional: bool = False
 
 
+def can_be_paid(strata: Strata) -> bool:
+    return bool((strata.bank_bsb and strata.bank_account_number) or strata.bpay_biller_code)
+
+
 def steps(strata: Strata) -> list[Step]:
     units, unmetered = strata.units.count(), strata.units.filter(meters__isnull=True).count()
     stays = Occupancy.objects.filter(unit__strata=strata).exists()
     tariffs = set(strata.tariffs.values_list("code", flat=True))
-    can_be_paid = bool((strata.bank_bsb and strata.bank_account_number) or strata.bpay_biller_code)
     has_equipment = strata.meters.exclude(role__in=["unit", "common"]).exists()
     joined = strata.accounts.filter(links__isnull=False).exists() or strata.invitations.filter(role="").exists()
 
@@ -46,7 +49,7 @@ def steps(strata: Strata) -> list[Step]:
         step("Readings", strata.reading_batches.exists(), "Upload what the meter provider sent.", "readings"),
         step("Residents", stays, "Without them, the owners are billed.", "occupancies", optional=True),
         step("Solar, battery and chargers", has_equipment, "Each with its meters.", "solar", optional=True),
-        step("Payment details", can_be_paid, "So that invoices say how to pay.", "details", optional=True),
+        step("Payment details", can_be_paid(strata), "So that invoices say how to pay.", "details", optional=True),
         step("Invite residents", joined, "They can then see their usage and invoices.", "residents", optional=True),
     ]
 

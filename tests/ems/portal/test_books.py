@@ -1,14 +1,16 @@
 import io
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
+from django.utils import timezone
 
 from billing.invoices.runs import draft_period, issue_period
 from billing.ledger.balances import balance
 from ems.runs.starting import start_run
 from tenants.metering.series import Quality
+from tenants.models import Strata
 from tests import cast
 from tests.ems.portal.visiting import Visitor
 
@@ -157,3 +159,38 @@ def test_a_study_runs_and_shows_each_strategy(late_start):
     assert "Savings are against the building as it is, which costs" in page.text
     assert f"uncoordinated ${results[-1]['cost']}" in page.text
     assert page.follow("Download PDF").content.startswith(b"%PDF")
+
+
+def test_skipped_days_and_unmailed_invoices_need_attention(late_start, settings):
+    settings.EMAIL_HOST = "localhost"
+    issue_period(late_start.strata, date(2025, 1, 30), DAYS[1], now=cast.NOW)
+    home = late_start.open("/admin/").text
+    assert "28 Jan 2025 to 29 Jan 2025 was never billed." in home
+    assert "3 invoices to mail." in home
+
+    issue_period(late_start.strata, DAYS[0], date(2025, 1, 29), now=cast.NOW)
+    assert "never billed" not in late_start.open("/admin/").text
+
+
+def test_a_month_warns_while_its_invoices_would_not_say_how_to_pay(late_start):
+    buildings = Strata.objects.filter(pk=late_start.strata.pk)
+    buildings.update(bank_bsb="", bpay_biller_code="")
+    assert "will not say how to pay" in late_start.open("month").text
+    buildings.update(bpay_biller_code="1234")
+    assert "will not say how to pay" not in late_start.open("month").text
+
+
+def test_a_plan_is_offered_only_while_there_are_recent_readings(late_start):
+    today = timezone.now().date()
+    late_start.strata.reading_batches.update(last_day=today - timedelta(days=2))
+    assert "Plan today" in late_start.open("building").text
+    late_start.strata.reading_batches.update(last_day=today - timedelta(days=60))
+    assert "Plan today" not in late_start.open("building").text
+
+
+def test_a_payer_is_found_by_their_unit(manager):
+    manager.strata.units.filter(occupancies__account__code="t2").update(code="7B")
+    found = manager.open("balances", q="7b").text
+    assert "Sample Resident 2 7B" in found
+    assert "Sample Resident 1" not in found
+    assert "Sample Resident 2, unit 7B" in manager.open("payment-add").text
