@@ -11,7 +11,8 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from statistics import median, quantiles
 
-from benchmarks.portfolio.bench import Bench, call, show
+from benchmarks.measuring import show
+from benchmarks.portfolio.bench import Bench, call
 from tests.services.processes import MANAGE, free_port
 
 CLIENTS = 8
