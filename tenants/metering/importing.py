@@ -65,7 +65,8 @@ def import_readings(
     strata.lock()
     mappings = Mappings(strata, options or ReadOptions(), forget=forget_mapping)
     gathered = _Gathered(strata, skip_unknown)
-    site = Site(strata.timezone, strata.interval_minutes, frozenset(gathered.matcher.by_name))
+    matcher = gathered.matcher
+    site = Site(strata.timezone, strata.interval_minutes, frozenset(matcher.by_name), frozenset(matcher.by_code))
     for file in files:
         for member in unpack(file):
             contents = read_file(member, mappings.given, site, mappings.options_for)

@@ -24,6 +24,7 @@ QUALITIES = (
     *("meter reading status", "read type", "status"),
 )
 UNIT_HEADINGS = ("unit of measure", "uom", "units", "unit", "read unit")
+DESCRIPTIONS = ("read type", "reading type", "type", "measurement", "description")
 INTERVAL_NUMBERS = ("interval", "interval number", "period", "trading interval")
 INTERVALS_A_DAY = (24, 48, 96, 144, 288)
 PROVIDER_OF_HEADING = {
@@ -40,7 +41,8 @@ SAYS_ASIDE = re.compile(r"\b(updated?|created|loaded|modified|received|next)\b")
 SAYS_ENERGY = re.compile(r"usage|consum|energy|generat|import|export|value|read|amount|quantity|power|^[ebqk]\w?$")
 SAYS_OTHER = re.compile(
     r"[$%°€£]|\((v|a|hz|c|f)\)|\b(cost|price|cents|rate|tariff|temp|temperature|voltage|current|frequency|soc|"
-    r"duration|length|postcode|account|pf)\b|^(total|daily total|sum|id|row|index|unnamed.*|year|month|quarter|hour)$"
+    r"duration|length|postcode|account|pf)\b|^(total|daily total|sum|id|row|index|unnamed.*|year|month|quarter|hour|"
+    r"notes?|comments?|remarks?)$"
 )
 ENPHASE = re.compile(r"(Energy (Produced|Consumed|Delivered)|Exported to Grid|Imported from Grid) \(", re.IGNORECASE)
 
@@ -212,17 +214,27 @@ class _Finder:
             if column in self.free and any(map(find_unit, self.samples[column])):
                 columns.unit = self._take(column)
                 break
+        described = self._description_with_unit() if columns.unit is None else None
         columns.quality = self._label(QUALITIES, longest_number=1)
         if self.options.meter_column:
             columns.source = self._take(self._named(self.options.meter_column))
         else:
             columns.source = self._label((*SOURCES, "unit", "apartment", "lot"))
         columns.suffix = self._label(SUFFIXES, longest_number=3)
+        if described is not None:
+            columns.unit, columns.suffix = described, described if columns.suffix is None else columns.suffix
         if columns.source is None and columns.suffix is None:
             columns.source = self._unnamed_source()
         columns.serial = self._label((*SERIALS, *METERS))
         while self._label((*SOURCES, *SERIALS)) is not None or self._label(SUFFIXES, longest_number=3) is not None:
             pass  # further labels say nothing new, and must not be taken for readings
+
+    def _description_with_unit(self) -> int | None:
+        """A column that gives each row's stream and its unit together, as 'Active Import (kW)' does."""
+        for column in map(self.table.find, DESCRIPTIONS):
+            if column in self.free and self._mostly(column, lambda cell: split_heading(cell)[1]):
+                return self._take(column)
+        return None
 
     def _unnamed_source(self) -> int | None:
         """A column of text that names the building's meters, or that tells apart rows of the same time."""

@@ -36,6 +36,7 @@ class Site:
     zone_name: str | None = None
     interval_minutes: int = 30
     meter_names: frozenset[str] = frozenset()  # folded
+    meter_codes: frozenset[str] = frozenset()  # as written
 
     @property
     def market_clock(self) -> tzinfo:

@@ -46,15 +46,17 @@ def row_qualities(table: Table, columns: Columns, contents: Contents) -> Qualiti
     return np.array([by_cell[cell] for cell in cells], np.uint8)
 
 
-def column_unit(table: Table, column: int, stated: str, options: ReadOptions, stream: Stream) -> Unit:
-    """By the options, else the row's own unit (`stated`), else the heading, else a row of units; or else kWh."""
+def column_unit(
+    table: Table, column: int, stated: str, headed: Unit | None, options: ReadOptions, stream: Stream
+) -> Unit:
+    """By the options, else the row's own unit (`stated`), else the heading's, else a row of units; or else kWh."""
     if options.values in UNITS:
         return UNITS[options.values]
     if stated:
-        return find_unit(stated) or Unit(stated)
+        return find_unit(stated) or split_heading(stated)[1] or Unit(stated)
     is_reactive = stream.source and re.fullmatch(r" [QK]\w?", stream.name.removeprefix(stream.source))
     below = find_unit(table.units[column]) if table.units else None
-    return split_heading(table.heading(column))[1] or below or UNITS["kvarh" if is_reactive else "kwh"]
+    return headed or below or UNITS["kvarh" if is_reactive else "kwh"]
 
 
 def is_register(table: Table, column: int, values: Floats, unit: Unit, options: ReadOptions) -> bool:

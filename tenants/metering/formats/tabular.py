@@ -129,9 +129,18 @@ class _Reader:
         found = re.search(r"\bNMI\b\W*([0-9A-Z]{10,11})\b", title, re.IGNORECASE)
         return found[1] if found else ""
 
+    def _split(self, heading: str) -> tuple[str, Unit | None]:
+        """A meter's own code names no unit, though it may look as if it did: WH is a water heater."""
+        is_code = heading in self.site.meter_codes and not self.is_keyed
+        return (heading, None) if is_code else split_heading(heading)
+
+    def _unit(self, column: int, key: _Key, stream: Stream) -> Unit:
+        headed = self._split(self.table.heading(column))[1]
+        return column_unit(self.table, column, key.unit, headed, self.options, stream)
+
     def _stream(self, key: _Key, heading: str | None) -> Stream:
         """`heading` is that of the column, where it is needed to tell channels apart."""
-        name = split_heading(heading)[0] if heading else ""
+        name = self._split(heading)[0] if heading else ""
         if not self.is_keyed:
             named = Stream.of(self._title_nmi, name or "Energy")
             return replace(named, name=name or named.name, aliases=(heading or name, named.name))
@@ -150,7 +159,7 @@ class _Reader:
             times = self.times.take(np.repeat(rows, len(slots))).shifted(np.tile(offsets, len(rows)))
             spans = table_times.spans_from_starts(times, seconds, self.contents.clock)
             stream = self._stream(key, None)
-            unit = column_unit(self.table, next(iter(slots)), key.unit, self.options, stream)
+            unit = self._unit(next(iter(slots)), key, stream)
             self._add_channel(stream, unit, times, spans, values[rows].ravel(), None)
 
     def _read_columns(self, groups: dict[_Key, Ints]) -> None:
@@ -161,7 +170,7 @@ class _Reader:
             for key, rows in groups.items():
                 times = self.times.take(rows)
                 stream = self._stream(key, heading if len(series) > 1 or not self.is_keyed else None)
-                unit = column_unit(table, column, key.unit, self.options, stream)
+                unit = self._unit(column, key, stream)
                 in_order = values[rows][np.argsort(times.wall, kind="stable")]
                 if not self.columns.provider and is_register(table, column, in_order, unit, self.options):
                     self._add_register(stream, unit, times, values[rows], column)

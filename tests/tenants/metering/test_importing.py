@@ -261,3 +261,13 @@ def test_building_c_is_imported_whole(ems, public_data):
 
     assert report["new"] == 18 * 365 * 48
     assert [warning[:21] for warning in report["warnings"]] == ["Meter pv may be stuck"]  # it is zero from August on
+
+
+@pytest.mark.parametrize("code", ["WH", "CP-WH", "PV (W)", "POOL_KW"])
+def test_a_meters_code_that_looks_like_a_unit_still_heads_its_own_column_of_kwh(db, code):
+    strata = cast.load(extra=f'[[meters]]\ncode = "{code}"\nrole = "common"\n')
+
+    bring(strata, table(["3,500", "4,250"], f"timestamp,{code},U1 (Wh)"))
+
+    readings = stored(strata, DAY)
+    assert (readings.kwh(code)[:2].tolist(), readings.kwh("U1")[:2].tolist()) == ([3, 4], [0.5, 0.25])

@@ -204,3 +204,15 @@ def test_public_exports_have_the_totals_that_pandas_finds(public_data):
 
     assert [*totals(amber.read_bytes()).values()] == [("kWh", 144, pytest.approx(kwh)) for kwh in usage.sum()]
     assert [*totals(enphase.read_bytes()).values()] == [("kWh", len(columns), wh / 1000) for wh in columns.sum()]
+
+
+def test_a_rows_type_may_give_its_stream_and_its_unit_and_notes_are_no_channel():
+    rows = [
+        f"{NMI},{power_kw},Active {way} (kW),2025-02-03 {end},"
+        for end in ("00:30", "01:00")
+        for way, power_kw in (("Import", 3), ("Export", 1))
+    ]
+    text = "\n".join(["NMI,Read Value,Read Type,End Time,Notes", *rows])
+
+    assert totals(text) == {f"{NMI} Active Import (kW)": ("kWh", 2, 3), f"{NMI} Active Export (kW)": ("kWh", 2, 1)}
+    assert len({channel.stream.flow for channel in read(text).channels}) == 2
