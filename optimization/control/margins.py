@@ -12,7 +12,7 @@ import numpy as np
 from optimization.control.orders import Bounds, Orders
 from optimization.model.problem import TOLERANCE_KWH, Problem, Store
 from optimization.model.schedule import Schedule, first_kwh
-from tenants.timeline import Floats
+from tenants.timeline import MINUTES_PER_DAY, Floats
 
 LEVELS = 61
 # In standard deviations, with their chances. Load has a long upper tail, and one spike can set a month's demand charge.
@@ -30,14 +30,16 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
     gains, cents = _choices(problem, schedule, orders, battery)
     open_cents = np.where(np.diff(gains, axis=1) > 0, cents[:, :, None], np.inf)
     end_cents = problem.reserve_cents(battery) if battery.target_is_a_wish else PRICELESS_CENTS
-    worth = np.empty((len(problem), LEVELS))
+    steps = _with_rest_of_day(problem, battery)
+    worth = np.empty((len(steps), LEVELS))
     worth[-1] = np.where(levels <= battery.target_kwh, end_cents, 0)
-    for step in range(len(problem) - 1, 0, -1):
+    for at, step in reversed(list(enumerate(steps))[1:]):
         reached = levels + gains[step, :, :, None]
-        later = np.interp(reached, levels, worth[step], left=PRICELESS_CENTS, right=-PRICELESS_CENTS)
+        later = np.interp(reached, levels, worth[at], left=PRICELESS_CENTS, right=-PRICELESS_CENTS)
         # The best move stops either at a corner between two choices, or where the worth meets a choice's price.
         moved = np.maximum(later[1:], open_cents[step, :, :, None]).min(axis=0)
-        worth[step - 1] = CHANCES @ np.minimum(later[0], moved)
+        worth[at - 1] = CHANCES @ np.minimum(later[0], moved)
+    worth = worth[: len(problem)]
 
     def level_at(price_cents: Floats) -> Floats:
         return np.array([np.interp(-price, -row, levels) for price, row in zip(price_cents, worth, strict=True)])
@@ -55,6 +57,18 @@ def with_margins(problem: Problem, schedule: Schedule, orders: Orders) -> Orders
             sell_above_kwh=np.where(ordered, level_at(sell - MARGIN_CENTS), planned.sell_above_kwh),
         ),
     )
+
+
+def _with_rest_of_day(problem: Problem, battery: Store) -> list[int]:
+    """The problem's steps and then, up to midnight, those of the day before in place of the ones past the horizon.
+
+    Whether to sell this evening turns on whether tomorrow afternoon's sun will fill the battery again.
+    """
+    size, steps_a_day = len(problem), MINUTES_PER_DAY // problem.step_minutes
+    if not battery.target_is_a_wish or size < steps_a_day:
+        return [*range(size)]
+    steps_left = steps_a_day - 1 - int(problem.minute_of_day[-1]) // problem.step_minutes
+    return [*range(size), *range(size - steps_a_day, size - steps_a_day + steps_left)]
 
 
 def _choices(problem: Problem, schedule: Schedule, orders: Orders, battery: Store) -> tuple[Floats, Floats]:

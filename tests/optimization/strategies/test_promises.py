@@ -153,6 +153,14 @@ def test_the_battery_follows_the_real_load_and_fills_although_the_sun_failed():
     assert real.import_kwh[2] == 0
 
 
+def test_the_battery_sells_this_evening_what_the_sun_past_the_horizon_will_give_back():
+    store = replace(battery(6, initial=10), most_at_end_kwh=None)
+    to_noon = problem([30] * 6, solar=[0, 0, 20, 0, 0, 0], export_cents=[2, 2, 2, 10, 2, 2], step_minutes=360)
+    expected = replace(to_noon, stores=(store,), error_kwh=np.zeros(6))
+    real = play(expected, decide(expected, Strategy.LEAST_COST).orders)
+    assert real.export_kwh[3] == pytest.approx(10, abs=0.2)
+
+
 def test_uncoordinated_cars_charge_on_arrival_whatever_the_price():
     case = problem([50, 50, 5, 5], stores=(car(range(4), 10),))
     assert decide(case, Strategy.UNCOORDINATED).schedule.import_kwh == pytest.approx([7, 3, 0, 0])
