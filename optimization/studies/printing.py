@@ -22,6 +22,8 @@ def print_study(strata: Strata, result: Figures) -> bytes:
     bills = [{each["unit"]: Decimal(each["bill"]) for each in row["units"]} for row in (baseline, *rows)]
     has_baseline_column = bool(result["changes"]) or all(row["name"] != baseline["name"] for row in rows)
     shown = bills if has_baseline_column else bills[1:]
+    bars = {"As it is" if result["changes"] else baseline["name"]: baseline} if has_baseline_column else {}
+    bars |= {row["name"]: row for row in rows}
     context = {
         "seller": Seller.of(strata),
         "period": period(date.fromisoformat(result["from"]), date.fromisoformat(result["to"])),
@@ -33,8 +35,8 @@ def print_study(strata: Strata, result: Figures) -> bytes:
         "has_baseline_column": has_baseline_column,
         "unit_bills": [(unit, [column.get(unit) for column in shown]) for unit in max(bills, key=len)],
         "bill_chart": bar_chart(
-            [row["name"] for row in rows],
-            {"The retailer's bill, less export credits": [float(row["retailer_bill"]) for row in rows]},
+            list(bars),
+            {"The retailer's bill, less export credits": [float(row["retailer_bill"]) for row in bars.values()]},
             unit="$",
             height=150,
         ),

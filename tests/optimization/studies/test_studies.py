@@ -126,6 +126,7 @@ def test_a_stored_study_ends_with_its_pdf_or_its_problem():
     assert shares and shares == sorted(shares)
     for expected in ("Sample <b>Court", "a battery of 20 kWh", by_name(study.result)["least-cost"], "Payback"):
         assert expected in text
+    assert "As it is grid-only solar-only" in " ".join(text.partition("Unit")[0].split())
 
     failed = run_study(strata.studies.create(first_day=LAST, last_day=LAST + timedelta(1)), now=NOW)
     assert failed.status == "failed"
