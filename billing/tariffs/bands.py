@@ -139,6 +139,8 @@ def parse_windows(kind: type[WindowT], given: object) -> tuple[WindowT, ...]:
             problem = error.errors()[0]
             key = "".join(f", {part}" for part in problem["loc"] if isinstance(part, str))
             message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "tuple_type":
+                message = "must be a list, in square brackets"
             raise Refusal(f"entry {number}{key}: {message}{'' if message[-1] in '.?' else '.'}") from None
     return tuple(windows)
 

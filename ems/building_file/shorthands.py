@@ -15,6 +15,7 @@ def expand(entries: Entries) -> None:
     _expand_presets(entries, "tariffs", TARIFF_PRESETS, ["supply_tariff", "resident_tariff", "reference_tariff"])
     _expand_presets(entries, "export_tariffs", EXPORT_PRESETS, ["export_tariff"])
     _expand_chargers(entries)
+    entries["sharing"] = entries["sharing"] or [Entry("[sharing]", {})]
 
 
 def _expand_presets(entries: Entries, section: str, presets: dict[str, Preset], strata_keys: list[str]) -> None:

@@ -136,3 +136,18 @@ def test_bad_input_names_its_place_and_stores_nothing(replace, extra, message):
     with pytest.raises(Refusal, match=f"^building.toml: .*{message}"):
         cast.load(replace=replace, extra=extra)
     assert not Strata.objects.exists()
+
+
+def test_a_building_with_no_energy_of_its_own_needs_no_sharing_table():
+    no_rule = {"[sharing]\nsolar_cents = 7\nbattery_cents = 15\ndaily_cents = 45": ""}
+    with pytest.raises(Refusal, match="must give solar_cents"):
+        cast.load(replace=no_rule)
+
+    strata = cast.load(cast.BUILDING.partition('[[meters]]\ncode = "PV"')[0], replace=no_rule)
+
+    assert [rule.daily_cents for rule in load_terms(strata).rules] == [0]
+
+
+def test_hours_without_their_brackets_are_refused_in_the_files_own_terms():
+    with pytest.raises(Refusal, match="entry 1, hours: must be a list, in square brackets"):
+        cast.load(extra=OWN_TARIFF.replace('["06:00-22:00"]', '"06:00-22:00"'))
