@@ -45,8 +45,10 @@ class PeriodBills:
 class PeriodDraft:
     """Of days that no issued period touches. Made under the building's lock."""
 
-    def __init__(self, strata: Strata, first_day: date, last_day: date, *, now: datetime) -> None:
-        self.strata = strata
+    def __init__(
+        self, strata: Strata, first_day: date, last_day: date, *, now: datetime, to_issue: bool = False
+    ) -> None:
+        self.strata, self._to_issue = strata, to_issue
         self.charges = calculate(strata, first_day, last_day)
         self.review = Review(strata, now=now)
         self.calculation = outline(strata, self.charges, now=now)
@@ -83,7 +85,8 @@ class PeriodDraft:
         found = concerns.warnings(self.strata, self.charges.settlement)
         unissued = set(days_between(self.strata.billing_from, self.calculation.first_day - ONE_DAY))
         issued = self.strata.issued_periods.values_list("first_day", "last_day")
-        if issued and (unissued := unissued.difference(*(days_between(*days) for days in issued))):
+        # A building that has issued nothing may only be trying out a month's drafts.
+        if (issued or self._to_issue) and (unissued := unissued.difference(*(days_between(*days) for days in issued))):
             found.append(f"These earlier days have not been issued: {describe_days(unissued)}.")
         return tuple(found)
 

@@ -54,9 +54,11 @@ class Changes:
         )
         held = {tenure.of for tenure in tenures if tenure.account == account}
         own = self._corrected_own_meters(account)
+        others = self.meters - own
         applies = {
-            "your meter readings were corrected": own,
-            "other meter readings in the building were corrected": self.meters - own,
+            "your meter readings were corrected": own and not others,
+            "your meter readings and others in the building were corrected": own and others,
+            "other meter readings in the building were corrected": others and not own,
             "occupancy dates changed": _any_of(self.moved, "of", held),
             "ownership changed": _any_of(self.sold, "of", held),
             "concession changed": _any_of(self.concessions, "account", {account}),

@@ -71,7 +71,7 @@ def issue_period(
     if period := _issued(strata, first_day, last_day):
         return period
     require_ended(strata, last_day, now)
-    draft = PeriodDraft(strata, first_day, last_day, now=now)
+    draft = PeriodDraft(strata, first_day, last_day, now=now, to_issue=True)
     bills = draft.bills()
     if digest is not None and digest != bills.digest:
         raise DraftsChanged(f"The drafts for {first_day} to {last_day} have changed. Look at them again.")

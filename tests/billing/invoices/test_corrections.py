@@ -40,7 +40,9 @@ def test_an_owner_is_not_told_that_a_tenants_readings_are_their_own():
     strata = books.building(replace=books.t2_leaves("2025-01-02") | {"daily_cents = 45": 'common_split = "equal"'})
     issue(strata, FIRST)
     cast.put_readings(strata, FIRST[0], FIRST[0], {"U2": 0.0, "CP": 1.0})
-    assert reasons(issue(strata, SECOND)["owner"]) == ["other meter readings in the building were corrected"]
+    second = issue(strata, SECOND)
+    assert reasons(second["owner"]) == ["other meter readings in the building were corrected"]
+    assert reasons(second["t2"]) == ["your meter readings and others in the building were corrected"]
 
 
 @pytest.mark.parametrize(

@@ -170,3 +170,8 @@ def test_queries_do_not_grow_with_the_units():
         cast.put_readings(strata, *FIRST, {"U2": 0.9})
         counts.append(queries_to_issue(strata, SECOND))
     assert counts[0] == counts[1]
+
+
+def test_a_first_issue_that_passes_over_earlier_days_names_them():
+    period = runs.issue_period(books.building(), *SECOND, now=NOW)
+    assert "These earlier days have not been issued: 2025-01-01 to 2025-01-04." in period.warnings
