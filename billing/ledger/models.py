@@ -3,6 +3,7 @@ from typing import Any
 
 from django.db import models
 
+from billing.documents.figures import money
 from tenants.models import Account, Strata, fields
 
 
@@ -66,7 +67,7 @@ class JournalEntry(Frozen):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} of ${abs(self.amount)} on {self.day}"
+        return f"{self.get_kind_display()} of {money(abs(self.amount))} on {self.day}"
 
 
 class JournalLine(Frozen):
@@ -95,7 +96,7 @@ class Payment(Frozen):
         ordering = ["received_on", "pk"]
 
     def __str__(self) -> str:
-        return f"${self.amount} on {self.received_on}"
+        return f"{money(self.amount)} on {self.received_on}"
 
     @property
     def is_reversed(self) -> bool:
@@ -134,4 +135,4 @@ class BankLine(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"${self.amount} on {self.day}"
+        return f"{money(self.amount)} on {self.day}"

@@ -82,4 +82,7 @@ def make_report(
 
 def _beside_revenue(strata: Strata, first_day: date, last_day: date) -> list[Sheet]:
     actual, _ = retailer_sheet(strata, first_day, last_day)
-    return [movements_sheet(strata, first_day, last_day), *([actual] if actual.rows else [])]
+    # Days that were billed only after they ended would show no GST here, beside a statement that has some.
+    has_entries = strata.journal.filter(day__lte=last_day).exists()
+    movements = [movements_sheet(strata, first_day, last_day)] if has_entries else []
+    return [*movements, *([actual] if actual.rows else [])]

@@ -116,3 +116,13 @@ def test_xeros_rows_add_up_to_each_invoice_and_its_gst_and_a_file_has_a_limit(st
         "GST on Income",
     )
     assert first["*ContactName"] == f"'{FORMULA} (t1)"
+
+
+def test_days_billed_only_after_they_ended_get_no_table_that_shows_no_gst(db):
+    strata = books.building()
+    issue(strata, FIRST)
+
+    def has_balances(days):
+        return "GST and balances" in [sheet.name for sheet in make_report(strata, "revenue", *days, now=NOW).sheets]
+
+    assert (has_balances(FIRST), has_balances(YEAR)) == (False, True)
