@@ -137,7 +137,7 @@ class StudyPage(BuildingPage):
         names = [result["name"] for result in results]
         compared = [
             Column("Strategy", lambda result: result["name"], "tight"),
-            Column("Cost", lambda result: _money(result["cost"]), "number"),
+            Column("Retailer's bill", lambda result: _money(result["retailer_bill"]), "number"),
             Column("Saving", lambda result: _money(result["saving"]), "number"),
             Column("Payback", lambda result: _years(result["payback_years"]), "number"),
             Column("Peak (kW)", lambda result: f"{result['peak_kw']:.1f}", "number minor"),
@@ -153,13 +153,15 @@ class StudyPage(BuildingPage):
             Column("Unit", lambda bills: bills[0]["unit"]),
             *(Column(name, lambda bills, at=at: _money(bills[at]["bill"]), "number") for at, name in enumerate(names)),  # type: ignore[misc]
         ]
-        costs = charts.Series("Cost", [float(result["cost"]) for result in results], COLOURS["Battery"])
+        billed = charts.Series(
+            "Retailer's bill", [float(each["retailer_bill"]) for each in results], COLOURS["Battery"]
+        )
         return context | {
             "buttons": [Button("Download PDF", self.url("study-pdf", study.pk), primary=True)],
-            "baseline_cost": _money(study.result["baseline"]["cost"]),
+            "baseline_bill": _money(study.result["baseline"]["retailer_bill"]),
             "compared": Table.of(compared, results),
             "by_unit": Table.of(by_unit, zip(*(result["units"] for result in results), strict=True)),
-            "chart": charts.chart(names, [costs], "$"),
+            "chart": charts.chart(names, [billed], "$"),
             "meanings": [(name, Strategy(name).summary) for name in names],
         }
 

@@ -69,6 +69,7 @@ class Command(EmsCommand):
             [_row(figures, has_payback) for figures in result["strategies"]],
         )
         self.say(f"Savings are on the retailer's bill, against {result['baseline']['description']}.")
+        self.say("Cost leaves out the retailer's daily charge, and counts the battery's wear.")
         if path:
             self.say(f"Wrote {path}")
 

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 from datetime import date, timedelta
 from decimal import Decimal
@@ -156,8 +157,11 @@ def test_a_study_runs_and_shows_each_strategy(late_start):
     page = late_start.send("study-add", battery_kwh="24", strategies=["grid-only", "uncoordinated"])
     results = late_start.strata.studies.get().result["strategies"]
     assert "A battery of 24 kWh" in page.text
-    assert "Savings are against the building as it is, which costs" in page.text
-    assert f"uncoordinated ${results[-1]['cost']}" in page.text
+    amounts = r"as it is, for which the retailer's bill is (\S+)\.(?: |$)", r"uncoordinated (\S+) (\S+)"
+    shown = [text for pattern in amounts for text in re.search(pattern, page.text).groups()]
+    before, after, saving = (Decimal(text.replace("$", "").replace("−", "-")) for text in shown)
+    assert before - after == saving
+    assert f"uncoordinated ${results[-1]['retailer_bill']}" in page.text
     assert page.follow("Download PDF").content.startswith(b"%PDF")
 
 
