@@ -69,7 +69,7 @@ class TimedOptionsForm(TableOptionsForm):
         required=False,
         max_length=64,
         validators=[validate_clock],
-        help_text="Only if the file's times are not on the building's clock: +10:00 if they ignore daylight saving.",
+        help_text="Usually empty. For times on another clock, such as +10:00 for Sydney without daylight saving.",
     )
 
 
