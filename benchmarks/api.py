@@ -1,4 +1,4 @@
-"""A resident's month of usage by interval, from `ems serve` on PostgreSQL: 200 units, a year of readings, 8 clients."""
+"""A resident's month of usage, from `ems serve` on PostgreSQL: 200 units, a year of readings, 8 clients."""
 
 import argparse
 import os
@@ -13,20 +13,26 @@ from statistics import median, quantiles
 
 from benchmarks.measuring import show
 from benchmarks.portfolio.bench import Bench, call
-from tests.services.processes import MANAGE, free_port
+from tests.services.processes import MANAGE, Installation, free_port
 
 CLIENTS = 8
 WARM_UP = 64
-Ask = tuple[str, str]  # a path and a token
+LEAST_ROWS = {"day": 28, "interval": 28 * 48}
+Ask = tuple[str, str, int]  # a path, a token and the least rows that a right reply has
 
 
-def measure(strata_code: str, requests: int = 800) -> float:
-    """The 95th percentile in milliseconds. This and `timings` run inside an installation."""
-    return timings(strata_code, requests)["p95_ms"]
+def measure(site: Installation, strata_code: str, requests: int = 1200) -> None:
+    for step in LEAST_ROWS:
+        figures = call(site, "timings", strata_code, step, requests, module="benchmarks.api")
+        note = "median {median_ms:.0f} ms, {rate:.0f} a second; {alone_ms:.0f} ms for one client".format(**figures)
+        show(
+            f"API: a month by {step}, {CLIENTS} clients, 95th percentile", figures["p95_ms"], "ms", most=100, note=note
+        )
 
 
-def timings(strata_code: str, requests: int) -> dict[str, float]:
-    asks = random.Random(0).choices(_residents_months(strata_code), k=WARM_UP + requests)
+def timings(strata_code: str, step: str, requests: int) -> dict[str, float]:
+    """Runs inside an installation."""
+    asks = random.Random(0).choices(_residents_months(strata_code, step), k=WARM_UP + requests)
     with _server() as port, ThreadPoolExecutor(CLIENTS) as pool:
 
         def run(batch: list[Ask]) -> list[float]:
@@ -41,7 +47,7 @@ def timings(strata_code: str, requests: int) -> dict[str, float]:
     return {"p95_ms": quantiles(times_ms, n=20)[-1], "median_ms": median(times_ms), "rate": rate, "alone_ms": alone_ms}
 
 
-def _residents_months(strata_code: str) -> list[Ask]:
+def _residents_months(strata_code: str, step: str) -> list[Ask]:
     """Every month that a tenant spent whole in the building."""
     from django.utils import timezone
 
@@ -59,7 +65,7 @@ def _residents_months(strata_code: str) -> list[Ask]:
         tokens[account.pk] = issue_token(user, "The benchmark", now=now)[1]
     months = AccountMonth.objects.filter(account__in=tokens).order_by("pk")
     return [
-        (f"/api/v1/accounts/{account}/usage/?by=interval&from={first}&to={last}", tokens[account])
+        (f"/api/v1/accounts/{account}/usage/?by={step}&from={first}&to={last}", tokens[account], LEAST_ROWS[step])
         for account, first, last, days in months.values_list("account", "month__first_day", "month__last_day", "days")
         if len(days) >= 28 and all(days)
     ]
@@ -80,20 +86,20 @@ def _client(port: int, asks: list[Ask]) -> list[float]:
     """One request straight after another, on one connection."""
     times_ms = []
     with closing(HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
-        for path, token in asks:
+        for path, token, least_rows in asks:
             began = time.perf_counter()
             connection.request("GET", path, headers={"Authorization": f"Bearer {token}"})
             response = connection.getresponse()
             body = response.read()
             times_ms.append(1000 * (time.perf_counter() - began))
-            if response.status != 200 or body.count(b'"start"') < 28 * 48:
+            if response.status != 200 or body.count(b'"start"') < least_rows:
                 raise RuntimeError(f"{path} gave {response.status}: {body[:200]!r}")
     return times_ms
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.api", description=__doc__)
-    parser.add_argument("--requests", type=int, default=1600)
+    parser.add_argument("--requests", type=int, default=1200)
     parser.add_argument(
         "--postgres",
         default=os.environ.get("EMS_TEST_POSTGRES_URL", "postgresql://127.0.0.1/postgres"),
@@ -104,11 +110,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores for server, database and clients, with a load of {os.getloadavg()[0]:.1f} before")
     with Bench(1, 200, 12, options.postgres, embedded=False).installation(embedded=False) as site:
         call(site, "add_buildings", [0], 200, 365)
-        figures = call(site, "timings", "b0", options.requests, module="benchmarks.api")
-    show(f"95th percentile, {CLIENTS} clients", figures["p95_ms"], "ms", most=100)
-    show(f"median, {CLIENTS} clients", figures["median_ms"], "ms")
-    show("requests a second", figures["rate"], "")
-    show("median, one client", figures["alone_ms"], "ms")
+        measure(site, "b0", options.requests)
 
 
 if __name__ == "__main__":

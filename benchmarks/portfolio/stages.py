@@ -1,5 +1,6 @@
 """One building with a year of half-hours, from its files to the API. Each stage is a whole process."""
 
+from benchmarks import api
 from benchmarks.measuring import show, timed
 from benchmarks.portfolio.bench import Bench, call
 
@@ -37,5 +38,4 @@ def measure(bench: Bench) -> None:
         show("  issued and printed", seconds, "s", most=45)
         stage("verify", "verify")
         stage("back up", "backup", site.home)
-        p95_ms = call(site, "measure", CODE, module="benchmarks.api")
-        show("API: a month of usage, 95th percentile", p95_ms, "ms", most=100)
+        api.measure(site, CODE)
