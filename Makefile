@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+COMPILE := $(BIN)/python -m compileall -q ems optimization billing tenants
 
 .PHONY: demo test lint
 
@@ -23,8 +24,8 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(PIP) --editable .
-	@touch $@
+	@$(COMPILE) && touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(PIP) --editable '.[dev]'
-	@touch $@ .venv/installed
+	@$(COMPILE) && touch $@ .venv/installed

@@ -1,6 +1,8 @@
 """The `ems` program: Django's management commands, with a quick help and one-line refusals."""
 
 import ast
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -65,6 +67,9 @@ def _run(arguments: list[str]) -> None:
     # Our arrays are small: a thread pool only costs start-up time, and fights the other workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import django
+    # Most of what we make either lasts the whole run or is freed at once, so frequent collections find nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from django.conf import settings
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line

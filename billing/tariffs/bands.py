@@ -108,7 +108,7 @@ class Band(Window):
             raise ValueError("every block but the last needs kwh_per_day, and the last must have none")
         return self
 
-    @property
+    @cached_property
     def steps(self) -> tuple[Block, ...]:
         """The fixed prices in order; a plain band has one, and a series has none."""
         return self.blocks if self.cents is None else (Block(cents=self.cents),)

@@ -57,7 +57,7 @@ class EmsCommand(BaseCommand):
             self.warn([f"EMS_SMTP_HOST is not set, so mail reaches nobody: it is only saved in {folder}."])
 
     def say_json(self, document: object) -> None:
-        self.stdout.write(json.dumps(document, indent=1, allow_nan=False))
+        self.stdout.write(json.dumps(document, indent=1 if self.stdout.isatty() else None, allow_nan=False))
 
     def say_table(self, header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
         """The first `text_columns` are set to the left, and the figures after them to the right."""

@@ -55,5 +55,4 @@ class Server(BaseApplication):
         get_resolver().check()  # imports every view once, before the workers are forked
         connections.close_all()
         gc.freeze()  # or each full collection walks all that was imported, and holds a request up meanwhile
-        gc.set_threshold(50_000)  # a reply's thousands of rows are freed without the collector's help
         return application
