@@ -67,6 +67,7 @@ def _run(arguments: list[str]) -> None:
     # Our arrays are small: a thread pool only costs start-up time, and fights the other workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import django
+
     # Most of what we make either lasts the whole run or is freed at once, so frequent collections find nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

@@ -7,7 +7,7 @@ import numpy as np
 
 from billing.tariffs.bands import Band, DemandCharge, parse_windows
 from billing.tariffs.models import ExportTariff, Tariff
-from billing.tariffs.pricing import Prices, Schedule, TariffVersion, no_earnings, price
+from billing.tariffs.pricing import Prices, Schedule, TariffVersion, price
 from tenants.errors import Refusal, suggest
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY, Floats, Timeline
@@ -25,13 +25,6 @@ def export_schedule(strata: Strata, code: str) -> Schedule:
 
 def tariff_prices(strata: Strata, code: str, timeline: Timeline) -> Prices:
     schedule = tariff_schedule(strata, code)
-    return price(schedule, timeline, load_series(strata, [schedule], timeline))
-
-
-def export_prices(strata: Strata, timeline: Timeline) -> Prices:
-    if not strata.export_tariff:
-        return no_earnings(timeline)
-    schedule = export_schedule(strata, strata.export_tariff)
     return price(schedule, timeline, load_series(strata, [schedule], timeline))
 
 

@@ -7,7 +7,7 @@ import pytest
 from billing.tariffs.bands import Band, DemandCharge, check_coverage
 from billing.tariffs.costs import supply_cost
 from billing.tariffs.pricing import Schedule, TariffVersion, price
-from billing.tariffs.schedules import export_prices, tariff_prices
+from billing.tariffs.schedules import export_schedule, tariff_prices
 from tenants.errors import Refusal
 from tenants.timeline import Timeline
 from tests import cast
@@ -107,7 +107,7 @@ def test_a_preset_has_each_years_prices_from_the_first_of_july(db, preset, year,
     prices = tariff_prices(strata, preset, timeline)
 
     assert (prices.daily_cents[0], prices.cents[[4, 14, 24, 36]].tolist()) == (daily, at_2_7_12_18)
-    assert export_prices(strata, timeline).cents[[24, 36]].tolist() == [2, 10]
+    assert price(export_schedule(strata, strata.export_tariff), timeline).cents[[24, 36]].tolist() == [2, 10]
 
 
 def test_a_day_past_a_presets_last_year_has_no_price(db):
