@@ -44,3 +44,10 @@ def ems(db):
         return json.loads(output.getvalue()) if "--json" in arguments else output.getvalue()
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    """The files that start processes take longest, so they go first and no worker ends alone on one."""
+    yield
+    items.sort(key=lambda item: item.path.parent.name not in ("services", "releases"))

@@ -1,6 +1,7 @@
 """The product's settings in a throwaway home, on SQLite unless EMS_TEST_DATABASE_URL names a PostgreSQL."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -9,6 +10,7 @@ os.environ["EMS_HOME"] = tempfile.mkdtemp(prefix="ems-test-")
 os.environ["DATABASE_URL"] = os.environ.get("EMS_TEST_DATABASE_URL", "")
 os.environ["REDIS_URL"] = ""
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # as the program does
 atexit.register(shutil.rmtree, os.environ["EMS_HOME"], ignore_errors=True)
 
 from ems.settings import *  # noqa: E402, F403
