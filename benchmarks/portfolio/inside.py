@@ -1,6 +1,5 @@
 """The steps that run inside an installation's own process."""
 
-import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -12,6 +11,7 @@ from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from benchmarks.measuring import seconds
 from benchmarks.portfolio.buildings import FIRST_DAY, ZONE, building_file, energy_kwh
 from billing.invoices.runs import draft_period, issue_period, next_period
 from ems.building_file.loading import load_building
@@ -50,19 +50,29 @@ def time_drafts(units: int, days: int) -> float:
 
 
 def time_months(units: int, months: int) -> list[dict[str, float]]:
-    """Meters and issues month after month, and measures the billing of the second and of the last."""
-    strata, measured = _load("long-lived", units), []
-    for month in range(1, months + 1):
+    """Issuing a young building's second month and an old one's last, turn about, so that a slow spell meets both."""
+    issues = [partial(_undone, _ready_to_issue(units, month)) for month in (2, months)]
+    queries = []
+    for issue in issues:
+        with CaptureQueriesContext(connection) as captured:
+            issue()
+        queries.append(len(captured))
+    rounds = [[seconds(issue) for issue in issues] for _ in range(3 * REPEATS)]
+    quickest = map(min, zip(*rounds, strict=True))
+    return [{"seconds": best, "queries": count} for best, count in zip(quickest, queries, strict=True)]
+
+
+def _ready_to_issue(units: int, month: int) -> Callable[[], object]:
+    """Meters and issues every month before this one."""
+    strata = _load(f"aged-{month}", units)
+    for number in range(1, month + 1):
         first_day, last_day = next_period(strata)
         _meter(strata, first_day, last_day)
         now = datetime.combine(last_day + timedelta(2), datetime.min.time(), UTC)
         issue = partial(issue_period, strata, first_day, last_day, now=now)
-        if month in (2, months):
-            with CaptureQueriesContext(connection) as queries:
-                _undone(issue)
-            measured.append({"seconds": _quickest(partial(_undone, issue)), "queries": len(queries)})
-        issue()
-    return measured
+        if number < month:
+            issue()
+    return issue
 
 
 @transaction.atomic
@@ -72,12 +82,7 @@ def _undone(work: Callable[[], object]) -> None:
 
 
 def _quickest(work: Callable[[], object]) -> float:
-    def once() -> float:
-        began = time.perf_counter()
-        work()
-        return time.perf_counter() - began
-
-    return min(once() for _ in range(REPEATS))
+    return min(seconds(work) for _ in range(REPEATS))
 
 
 def _load(code: str, units: int) -> Strata:
