@@ -6,6 +6,7 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -34,6 +35,8 @@ def _unpack(kind: Any, packed: Any) -> Any:
         return _unpack(next(each for each in arguments if each is not NoneType), packed)
     if origin is np.ndarray:
         return np.array(packed, dtype=get_args(arguments[1])[0])
+    if origin is NDArray:  # from numpy 2.5, the alias no longer stands for np.ndarray
+        return np.array(packed, dtype=arguments[0])
     if origin is dict:
         return {key: _unpack(arguments[1], item) for key, item in packed.items()}
     if origin is tuple:
