@@ -49,9 +49,25 @@ def fill(site):
     site.ems("verify")
 
 
+def write_names(path):
+    from tests.releases.names import public_names
+
+    path.write_text("".join(f"{' '.join([name, *arguments])}\n" for name, arguments in public_names().items()))
+
+
+def keep_lived_in(target):
+    with tempfile.TemporaryDirectory() as home:
+        site = Installation(home)
+        site.ems("migrate")
+        site.python("from tests.releases.lived_in import fill; fill()")
+        site.ems("backup", target / "lived-in.zip")
+        site.python(f"from tests.releases.make import *; write_names(Path({str(target / 'names.txt')!r}))")
+
+
 def main():
     target = FOLDER / version("strata-ems")
     target.mkdir()  # a release's fixture is never made again
+    keep_lived_in(target)
     with tempfile.TemporaryDirectory() as home, contextlib.chdir(home):
         site = Installation(home)
         fill(site)
