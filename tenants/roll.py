@@ -12,9 +12,9 @@ from django.utils.text import slugify
 
 from tenants.errors import Refusal
 from tenants.metering.models import Meter
-from tenants.metering.series import Role
 from tenants.metering.sources import keep_source
 from tenants.models import Account, Occupancy, Sale, Strata, Unit
+from tenants.roles import Role
 from tenants.roll_table import Person, RollRow, read_roll
 from tenants.tables.files import InputFile
 from tenants.tables.table import TableOptions, fold

@@ -33,3 +33,7 @@ def day(value: date | None) -> str:
 
 def period(first_day: date, last_day: date) -> str:
     return day(first_day) if first_day == last_day else f"{day(first_day)} to {day(last_day)}"
+
+
+def count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -9,9 +9,9 @@ from typing import Any
 
 from billing.invoices.concessions import ConcessionTerms, concession_lines, load_concessions
 from billing.invoices.models import Calculation
+from billing.invoices.statements import RevenueStatement, draft_statement, with_extras
 from billing.periods.settling import settle_period
 from billing.periods.snapshots import adapter, dump_inputs, load_inputs
-from billing.reports.revenue import RevenueStatement, draft_statement, with_extras
 from billing.settlement.lines import Line, gst_of, total_of
 from billing.settlement.money import ZERO
 from billing.settlement.settle import Settlement

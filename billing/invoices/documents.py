@@ -10,8 +10,8 @@ from billing.invoices.models import Document, Invoice, IssuedPeriod, Reminder
 from billing.invoices.period_drafts import PeriodBills
 from billing.invoices.print_pool import Job, print_all
 from billing.invoices.printing import print_invoice, print_reminder
+from billing.invoices.statements import RevenueStatement, print_statement
 from billing.periods.snapshots import adapter
-from billing.reports.revenue import RevenueStatement, print_statement
 from tenants.models import Strata
 
 Printable = Invoice | IssuedPeriod | Reminder

@@ -15,8 +15,9 @@ from billing.settlement.holders import Holding
 from billing.settlement.lines import SMALLEST_PRINTED_KWH
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.terms import MeterTerms
-from tenants.metering.series import MWH_PER_KWH, Quality, Role
+from tenants.metering.series import MWH_PER_KWH, Quality
 from tenants.models import Account, Strata
+from tenants.roles import Role
 from tenants.timeline import Mask
 
 CHART_NAMES = ("Solar", "Battery", "Neighbour's EV", "Grid")  # in the order of as_billed

@@ -11,8 +11,8 @@ from billing.invoices.content import InvoiceContent
 from billing.invoices.corrections import Adjustment, Review
 from billing.invoices.coverage import Standing
 from billing.invoices.models import Invoice
+from billing.invoices.statements import RevenueStatement, with_extras
 from billing.periods import concerns
-from billing.reports.revenue import RevenueStatement, with_extras
 from billing.settlement.lines import total_of
 from billing.settlement.money import ZERO
 from tenants.models import Account, Strata

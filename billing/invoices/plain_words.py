@@ -2,7 +2,7 @@
 
 from billing.documents.figures import cents, day
 from billing.settlement.terms import Rule, Terms
-from tenants.metering.series import Role
+from tenants.roles import Role
 
 SOLAR_SPLITS = {
     "demand": "in proportion to what each is using",

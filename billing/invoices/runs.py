@@ -11,8 +11,8 @@ from billing.invoices.composing import add_balances
 from billing.invoices.issuing import issue_drafts, lock_afresh, obey_holds, require_ended
 from billing.invoices.models import BillingRun, Invoice, IssuedPeriod, PeriodCheck
 from billing.invoices.period_drafts import PeriodBills, PeriodDraft, plain_bills
+from billing.invoices.statements import RevenueStatement
 from billing.periods.snapshots import adapter
-from billing.reports.revenue import RevenueStatement
 from tenants.errors import Refusal
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY, month_end

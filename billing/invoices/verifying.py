@@ -14,11 +14,11 @@ from billing.invoices.credit_notes import negated
 from billing.invoices.documents import sha256, source_json
 from billing.invoices.issuing import invoice_number, journal_lines
 from billing.invoices.models import Calculation, Coverage, Document, Invoice
+from billing.invoices.statements import RevenueStatement
 from billing.ledger.guards import missing_guards
 from billing.ledger.journal import lines_of
 from billing.ledger.verifying import check_journal
 from billing.periods.snapshots import adapter
-from billing.reports.revenue import RevenueStatement
 from billing.settlement.money import ZERO
 from tenants.errors import Refusal
 from tenants.models import Strata

@@ -8,8 +8,8 @@ from billing.tariffs.pricing import Schedule, public_holidays
 from billing.tariffs.schedules import export_schedule, tariff_schedule
 from tenants.errors import Refusal
 from tenants.hours import parse_hours
-from tenants.metering.series import Role
 from tenants.models import SolarArray, Strata
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY
 
 PRICE_OF_SOURCE = {Role.SOLAR: "solar_cents", Role.BATTERY_DISCHARGE: "battery_cents", Role.EV_DISCHARGE: "v2g_cents"}

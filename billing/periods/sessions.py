@@ -9,9 +9,10 @@ from billing.settlement.flows import metered_kwh
 from billing.settlement.sessions import left_after, place_sessions
 from billing.settlement.terms import Session, Terms
 from tenants.metering.models import ChargingSession
-from tenants.metering.series import MWH_PER_KWH, Role
+from tenants.metering.series import MWH_PER_KWH
 from tenants.metering.store import load_readings
 from tenants.models import Strata
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY, Timeline
 
 

@@ -14,9 +14,9 @@ from billing.settlement.settle import Settlement
 from billing.settlement.terms import Inputs, Store, Terms, within
 from billing.tariffs.schedules import load_series
 from tenants.errors import Refusal
-from tenants.metering.series import Role
 from tenants.metering.store import load_readings
 from tenants.models import Strata
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY, months_between
 
 LONGEST_PERIOD_DAYS = 3 * 366

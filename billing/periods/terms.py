@@ -6,8 +6,8 @@ from typing import Any
 
 from billing.settlement.terms import BatteryTerms, MeterTerms, Rule, Tenure, Terms
 from billing.tariffs.schedules import export_schedule, tariff_schedule
-from tenants.metering.series import Role
 from tenants.models import ChargerDriver, Occupancy, Sale, Strata
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY
 
 RULE_FIELDS = (

@@ -7,11 +7,11 @@ from datetime import date, datetime
 from billing.documents.figures import day, period
 from billing.documents.parties import Seller
 from billing.documents.pdf import render_pdf
+from billing.invoices.statements import print_statement
 from billing.reports.issued import statement_for
 from billing.reports.ledger_sheets import arrears_sheet, journal_sheet, movements_sheet, trial_balance_sheet
 from billing.reports.printed_sheets import printed_sheets
 from billing.reports.retailer import retailer_sheet
-from billing.reports.revenue import print_statement
 from billing.reports.revenue_sheets import revenue_sheets
 from billing.reports.sheets import Sheet, sheets_as_csv, sheets_as_xlsx
 from tenants.errors import Refusal

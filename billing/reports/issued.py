@@ -10,8 +10,8 @@ from billing.documents.figures import money
 from billing.documents.parties import Seller
 from billing.invoices.calculations import calculate
 from billing.invoices.models import IssuedPeriod
+from billing.invoices.statements import RevenueStatement, with_extras
 from billing.periods.snapshots import adapter
-from billing.reports.revenue import RevenueStatement, with_extras
 from billing.settlement.money import ZERO, gst_within
 from billing.settlement.statement import PART_LABELS, Statement, UnitRow
 from tenants.models import Strata

@@ -1,6 +1,6 @@
 """The revenue statement's figures, as tables."""
 
-from billing.reports.revenue import USES, RevenueStatement, billed_groups, in_door_order, supply_rows
+from billing.invoices.statements import USES, RevenueStatement, billed_groups, in_door_order, supply_rows
 from billing.reports.sheets import Cell, Sheet, column_sums
 from billing.settlement.statement import PART_LABELS, BySource
 

@@ -8,7 +8,8 @@ import numpy as np
 from billing.settlement.sessions import Claim, place_sessions
 from billing.settlement.terms import Dated, Inputs, MeterTerms, Terms
 from tenants.errors import Refusal
-from tenants.metering.series import MWH_PER_KWH, Quality, Readings, Role
+from tenants.metering.series import MWH_PER_KWH, Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Floats, Mask, Timeline, describe_days
 
 MOST_METERS_NAMED = 40

@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import TypeVar
 
 from billing.tariffs.pricing import Schedule
-from tenants.metering.series import Readings, Role
+from tenants.metering.series import Readings
+from tenants.roles import Role
 from tenants.timeline import Floats
 
 

@@ -13,11 +13,11 @@ from rest_framework.generics import GenericAPIView
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from ems.access.limits import client_address
 from ems.access.rules import own_accounts, readable_buildings
 from ems.api.authentication import gateway_building
 from ems.api.fields import Body, Shape
 from ems.web.counters import seconds_to_wait
-from ems.web.limits import client_address
 from tenants.models import Account, Strata
 
 STRANGERS_SHARE = 0.2  # of the limit, for each address that gives no good token

@@ -12,12 +12,12 @@ from rest_framework.response import Response
 
 from billing.invoices.documents import pdf_of
 from billing.invoices.models import IssuedPeriod
+from billing.invoices.statements import RevenueStatement
 from billing.ledger.arrears import aged_arrears
 from billing.periods.settling import LONGEST_PERIOD_DAYS
 from billing.periods.snapshots import adapter
 from billing.reports.catalogue import FORMATS, REPORTS, report_file
 from billing.reports.issued import statement_for
-from billing.reports.revenue import RevenueStatement
 from billing.reports.spans import financial_year_of
 from ems.access.rules import readable_buildings
 from ems.api.accounts import BuildingSerializer

@@ -12,13 +12,13 @@ from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from ems.access.limits import stranger_wait
 from ems.access.models import Token
 from ems.access.rules import own_accounts, readable_buildings
 from ems.access.tokens import issue_token, revoke_tokens
 from ems.api.authentication import gateway_building
 from ems.api.base import Route
 from ems.api.fields import Body, Instant, Shape
-from ems.web.limits import stranger_wait
 
 
 class CallerSerializer(Shape):

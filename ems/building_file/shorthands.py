@@ -6,7 +6,7 @@ from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS, Preset, find
 from ems.building_file.entries import Entries, Entry
 from ems.building_file.sections import FIELD_OF_KEY
 from tenants.errors import Refusal
-from tenants.metering.series import Role
+from tenants.roles import Role
 
 KEY_OF_FIELD = {field: key for key, field in FIELD_OF_KEY.items()}
 

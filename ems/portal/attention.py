@@ -7,7 +7,7 @@ from datetime import date, datetime
 from django.conf import settings
 from django.template.defaultfilters import truncatechars
 
-from billing.documents.figures import day, money, period
+from billing.documents.figures import count, day, money, period
 from billing.invoices.models import BillingRun
 from billing.invoices.runs import next_period
 from billing.ledger.arrears import aged_arrears
@@ -18,7 +18,7 @@ from ems.portal.books.invoices import unsent
 from ems.portal.months import Month
 from ems.portal.navigation import url_of
 from ems.portal.readings.coverage import first_gaps
-from ems.portal.wording import count, plain
+from ems.portal.wording import plain
 from tenants.metering.models import ChargingSession
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY

@@ -18,14 +18,11 @@ from ems.portal.activity import status_badge
 from ems.portal.forms import ModelForm
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import last_day_read
-from ems.portal.scope import rows_of
 from ems.portal.tables import Column, ListPage, Table, link
-from ems.runs.jobs import Job, Outcome
 from ems.runs.starting import start_run
 from ems.web.downloads import download
 from optimization.models import Study
 from optimization.strategies.names import Strategy
-from tenants.errors import Refusal
 
 USUAL_LENGTH = timedelta(days=27)
 
@@ -103,18 +100,6 @@ class NewStudy(Action):
         study = form.save()
         start_run("study", self.strata, {"study": study.pk}, now=self.now, user=self.user)
         return Done(f"Asked for a study: {_question(study)}.", self.url("study", study.pk), has_own_page=True)
-
-
-def study(job: Job, study: int) -> Outcome:
-    from optimization.studies.running import run_study  # it loads the solver
-
-    def progress(share: float) -> None:
-        job.progress(round(100 * share), 100, "Replaying the days")
-
-    done = run_study(rows_of(job.strata, Study).get(pk=study), now=job.now, progress=progress)
-    if done.problem:
-        raise Refusal(done.problem)
-    return Outcome(f"The study of {period(done.first_day, done.last_day)} is ready.")
 
 
 def _money(text: str | None) -> str:

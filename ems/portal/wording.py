@@ -31,7 +31,3 @@ def plain(message: str) -> str:
 def with_labels(message: str, labels: Mapping[str, str]) -> str:
     """Puts a form's labels in the place of field names such as daily_kwh."""
     return re.sub(r"\b[a-z0-9]+(_[a-z0-9]+)+\b", lambda n: f"“{labels[n[0]]}”" if n[0] in labels else n[0], message)
-
-
-def count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"

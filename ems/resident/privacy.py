@@ -10,8 +10,8 @@ from billing.settlement.charges import POOL_NOTES, Charge
 from billing.settlement.holders import days_held
 from billing.settlement.terms import Inputs, Terms, within
 from ems.resident.holdings import billed_sessions
-from tenants.metering.series import Role
 from tenants.models import Account
+from tenants.roles import Role
 from tenants.timeline import Mask, Timeline
 
 

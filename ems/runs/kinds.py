@@ -20,6 +20,6 @@ KINDS = {
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
     "preview_upload": Kind("Preview an upload", "ems.portal.imports.kinds.preview_upload"),
     "store_upload": Kind("Store an upload", "ems.portal.imports.kinds.store_upload"),
-    "archive": Kind("Gather a period's PDFs", "ems.portal.books.archive.archive"),
-    "study": Kind("Run a study", "ems.portal.studies.study"),
+    "archive": Kind("Gather a period's PDFs", "ems.runs.archive.archive"),
+    "study": Kind("Run a study", "ems.runs.studies.study"),
 }

@@ -35,8 +35,8 @@ MIDDLEWARE = [
     "ems.web.slashes.AddSlashWhenReading",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "ems.web.limits.refuse_large_bodies",
-    "ems.web.limits.slow_down_strangers",
+    "ems.access.limits.refuse_large_bodies",
+    "ems.access.limits.slow_down_strangers",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -70,7 +70,7 @@ AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_USERNAME_CALLABLE = "ems.access.backends.attempted_name"
-AXES_CLIENT_IP_CALLABLE = "ems.web.limits.client_address"
+AXES_CLIENT_IP_CALLABLE = "ems.access.limits.client_address"
 AXES_LOCKOUT_CALLABLE = "ems.web.errors.locked_out"
 AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = AXES_VERBOSE = False

@@ -18,7 +18,8 @@ from optimization.model.schedule import Schedule, kind_flow
 from optimization.model.solve import solve
 from optimization.studies.presets import preset_schedule
 from tenants.hours import minutes_within
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Floats, Ints, Timeline
 
 TARIFF = preset_schedule("ev-add-on", TARIFF_PRESETS["synergy-ev-add-on"])

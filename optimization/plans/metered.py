@@ -10,8 +10,9 @@ from billing.settlement.flows import MissingReadings, in_force, metered_kwh, mis
 from billing.settlement.sessions import place_sessions
 from billing.settlement.terms import MeterTerms, within
 from optimization.plans.site import Site
-from tenants.metering.series import Readings, Role
+from tenants.metering.series import Readings
 from tenants.metering.store import load_readings
+from tenants.roles import Role
 from tenants.timeline import Floats, Mask, Timeline, describe_days
 
 MOST_METERS_NAMED = 12

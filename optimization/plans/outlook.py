@@ -16,8 +16,9 @@ from optimization.plans.metered import Metered, read_meters, unplanned_days
 from optimization.plans.site import Site
 from optimization.plans.solar_forecasts import load_solar_forecast
 from tenants.errors import Refusal
-from tenants.metering.series import MWH_PER_KWH, Quality, Role
+from tenants.metering.series import MWH_PER_KWH, Quality
 from tenants.metering.store import load_readings
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY, Floats, Timeline, days_between
 
 VISIT_HISTORY_DAYS = 28

@@ -20,7 +20,8 @@ from optimization.plans.site import Site
 from optimization.strategies.decide import Decision, equip
 from optimization.strategies.names import Strategy
 from tenants.errors import Refusal
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Floats, Timeline
 
 

@@ -6,8 +6,8 @@ from datetime import date
 from billing.periods.terms import load_terms
 from billing.settlement.terms import MeterTerms, Tenure, Terms, within
 from optimization.forecasts.sun import Array, city_of
-from tenants.metering.series import Role
 from tenants.models import Appliance, Battery, Charger, FlexibleLoad, SolarArray, Strata, Vehicle
+from tenants.roles import Role
 
 
 @dataclass(frozen=True)

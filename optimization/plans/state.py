@@ -11,7 +11,7 @@ from optimization.model.problem import BATTERY, Device, Kind, Problem, Store
 from optimization.models import Plan
 from optimization.plans.metered import Metered
 from optimization.plans.site import Site
-from tenants.metering.series import Role
+from tenants.roles import Role
 from tenants.timeline import Floats, Ints
 
 STALE_CHARGE = timedelta(hours=48)

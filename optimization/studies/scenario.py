@@ -15,8 +15,8 @@ from optimization.models import Study
 from optimization.plans.site import Site
 from optimization.studies.presets import preset_schedule
 from tenants.errors import Refusal
-from tenants.metering.series import Role
 from tenants.models import Battery
+from tenants.roles import Role
 from tenants.timeline import Floats, Timeline
 
 USUAL_HOURS_TO_FILL = 2

@@ -13,7 +13,8 @@ from optimization.plans.metered import Metered
 from optimization.plans.playing import meter_energy
 from optimization.plans.site import Site
 from optimization.studies.simulation import Run
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Floats, Timeline
 
 KEPT_ROLES = (Role.UNIT, Role.COMMON, Role.GATE_IMPORT)

@@ -9,7 +9,8 @@ import numpy as np
 
 from tenants.metering.estimating import runs
 from tenants.metering.matching import GENERATING_ROLES, Target
-from tenants.metering.series import MWH_PER_KWH, Quality, Readings, Role
+from tenants.metering.series import MWH_PER_KWH, Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import describe_days
 
 SPIKE_MULTIPLE = 8

@@ -11,10 +11,11 @@ from tenants.metering.formats.channels import Channel
 from tenants.metering.matching import Target
 from tenants.metering.placing import Placed, add_up, is_cut, is_long, place_short, spread_long
 from tenants.metering.profiles import building_profile
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
 from tenants.metering.store import load_readings
 from tenants.models import Strata
 from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
+from tenants.roles import Role
 from tenants.timeline import Floats, Timeline
 
 MAX_METER_INTERVALS = 60_000_000

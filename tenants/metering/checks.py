@@ -5,9 +5,10 @@ from datetime import date
 from django.db.models import Max
 
 from tenants.metering.anomalies import Anomaly, find_anomalies
-from tenants.metering.series import Readings, Role
+from tenants.metering.series import Readings
 from tenants.metering.store import load_readings
 from tenants.models import SolarArray, Strata
+from tenants.roles import Role
 
 
 def check_readings(strata: Strata, first_day: date, last_day: date) -> list[Anomaly]:

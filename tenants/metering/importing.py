@@ -10,7 +10,8 @@ from django.db import transaction
 from tenants.errors import Refusal, suggest
 from tenants.metering.assembling import assemble, with_stored
 from tenants.metering.checks import anomalies_in
-from tenants.metering.formats.channels import Channel, Contents, Stream, merge
+from tenants.metering.formats.channels import Channel, Stream, merge
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.options import ReadOptions, Site
 from tenants.metering.formats.reading import read_file
 from tenants.metering.formats.units import KWH

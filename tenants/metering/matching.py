@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from tenants.errors import Refusal, suggest
 from tenants.metering.formats.channels import Flow, Stream
-from tenants.metering.series import Role
+from tenants.roles import Role
 from tenants.tables.table import fold
 
 NMI_LENGTH = 10

@@ -6,8 +6,8 @@ from django.db import models
 
 from tenants.errors import Refusal, suggest
 from tenants.metering.matching import Target
-from tenants.metering.series import Role
 from tenants.models import Account, Charger, Strata, Unit, fields
+from tenants.roles import Role
 
 ROLE_LABELS = {
     Role.UNIT: "A unit",

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import MINUTES_PER_DAY, Floats
 
 # The meters whose shape stands in for one that has none, in the order in which they are tried.

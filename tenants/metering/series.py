@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum, StrEnum
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -25,18 +25,6 @@ class Quality(IntEnum):
     ESTIMATED = 2
     SUBSTITUTED = 3
     ACTUAL = 4
-
-
-class Role(StrEnum):
-    UNIT = "unit"
-    COMMON = "common"
-    SOLAR = "solar"
-    BATTERY_CHARGE = "battery_charge"
-    BATTERY_DISCHARGE = "battery_discharge"
-    EV = "ev"
-    EV_DISCHARGE = "ev_discharge"
-    GATE_IMPORT = "gate_import"
-    GATE_EXPORT = "gate_export"
 
 
 def to_mwh(energy_kwh: Floats) -> Ints:

@@ -6,10 +6,10 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tenants.metering.series import Role
 from tenants.models import fields, routines
 from tenants.models.people import Unit
 from tenants.models.strata import Strata
+from tenants.roles import Role
 from tenants.timeline import MINUTES_PER_DAY
 
 

@@ -10,7 +10,7 @@ from django import forms
 from django.db.models import Case, QuerySet, When
 from django.utils.html import format_html
 
-from billing.documents.figures import day, money, period
+from billing.documents.figures import count, day, money, period
 from billing.invoices.reminders import due_for_reminder
 from billing.ledger import payments
 from billing.ledger.arrears import Arrears, aged_arrears
@@ -20,7 +20,6 @@ from billing.settlement.money import ZERO
 from ems.portal.forms import Form
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, link
-from ems.portal.wording import count
 from tenants.models import Account
 
 WITH_UNITS = Account.objects.prefetch_related("occupancies__unit")

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.utils.html import format_html
 
-from billing.documents.figures import kwh, money, period
+from billing.documents.figures import count, kwh, money, period
 from billing.documents.files import safe_name
 from billing.invoices.content import InvoiceContent
 from billing.invoices.models import BillingRun, Invoice
@@ -29,7 +29,6 @@ from ems.portal.readings.coverage import coverage, doubts
 from ems.portal.setup.changes import findings
 from ems.portal.setup.checklist import can_be_paid
 from ems.portal.tables import Column, Table, badge, lines, link
-from ems.portal.wording import count
 from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Account

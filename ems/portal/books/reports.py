@@ -10,12 +10,12 @@ from billing.documents.figures import money, period
 from billing.reports.catalogue import FORMATS, REPORTS, report_file
 from billing.reports.spans import financial_year_of, quarter_of
 from billing.reports.xero import xero_files
-from ems.portal.books.archive import zipped
 from ems.portal.forms import Form
 from ems.portal.months import Month
 from ems.portal.pages import BuildingPage
 from ems.portal.tables import Column, Table, link
 from ems.portal.wording import plain
+from ems.runs.archive import zipped
 from ems.web.downloads import download
 from tenants.errors import Refusal
 

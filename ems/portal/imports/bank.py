@@ -1,8 +1,8 @@
 """Uploads of a bank statement."""
 
+from billing.documents.figures import count
 from billing.ledger.bank import import_bank_statement
 from ems.portal.imports.importer import Given, Importer, Summary
-from ems.portal.wording import count
 
 
 def _read(given: Given) -> Summary:

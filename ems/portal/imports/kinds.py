@@ -10,10 +10,10 @@ from ems.portal.imports.prices import PLAN, PRICES
 from ems.portal.imports.readings import FORECAST, READINGS
 from ems.portal.imports.roll import ROLL
 from ems.portal.imports.sessions import SESSIONS
-from ems.portal.imports.staging import staged_files
 from ems.portal.models import Upload
 from ems.portal.scope import rows_of
 from ems.portal.setup.changes import settle_again_soon
+from ems.portal.staging import staged_files
 from ems.runs.jobs import Job, Outcome
 from tenants.errors import Refusal
 

@@ -6,9 +6,9 @@ from typing import Any
 from ems.portal.forms import Form
 from ems.portal.imports.importer import Importer, OptionsForm, as_options
 from ems.portal.imports.kinds import IMPORTERS
-from ems.portal.imports.staging import FilesField, file_names, stage
 from ems.portal.models import Upload
 from ems.portal.pages import Action, Done
+from ems.portal.staging import FilesField, file_names, stage
 from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.tables.files import MAX_FILE_BYTES, MEGABYTE

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from django import forms
 
-from billing.documents.figures import period
+from billing.documents.figures import count, period
 from ems.portal.fields import ListField
 from ems.portal.imports.importer import FOUND, Given, Importer, MappingForm, Summary, TimedOptionsForm, tiles_of
-from ems.portal.wording import count
 from optimization.plans.solar_import import import_solar_forecast
 from tenants.errors import Refusal
 from tenants.metering.formats.options import ReadOptions

@@ -4,8 +4,8 @@ from typing import Any
 
 from django import forms
 
+from billing.documents.figures import count
 from ems.portal.imports.importer import Given, Importer, MappingForm, Summary, tiles_of
-from ems.portal.wording import count
 from tenants.metering.sessions.importing import SessionOptions, import_sessions
 from tenants.metering.sessions.reading import FIELDS
 

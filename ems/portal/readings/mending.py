@@ -5,12 +5,11 @@ from typing import Any
 
 from django import forms
 
-from billing.documents.figures import day
+from billing.documents.figures import count, day
 from ems.portal.forms import Form
 from ems.portal.months import Month
 from ems.portal.pages import Action, Done
 from ems.portal.tables import Column, Table
-from ems.portal.wording import count
 from tenants.errors import Refusal
 from tenants.metering.gaps import FillReport, fill_gaps
 from tenants.metering.models import Meter

@@ -9,12 +9,11 @@ from django import forms
 from django.db.models import Case, QuerySet, When
 from django.utils.html import format_html
 
-from billing.documents.figures import kwh
+from billing.documents.figures import count, kwh
 from ems.portal.forms import Form
 from ems.portal.pages import Action, Button, Done
 from ems.portal.setup.changes import settle_again_soon
 from ems.portal.tables import Column, ListPage, badge, link, written
-from ems.portal.wording import count
 from tenants.metering.models import ChargingSession
 from tenants.metering.series import MWH_PER_KWH
 from tenants.metering.sessions.review import accept_session, recheck_sessions, reject_session

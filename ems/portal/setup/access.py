@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.html import format_html
 
+from billing.documents.figures import count
 from ems.access.invitations import (
     accounts_to_invite,
     invite_all_residents,
@@ -21,7 +22,6 @@ from ems.access.tokens import issue_token, revoke_tokens
 from ems.portal.forms import Form
 from ems.portal.pages import Action, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, lines, link
-from ems.portal.wording import count
 from tenants.errors import Refusal
 from tenants.models import Account
 

@@ -13,12 +13,12 @@ from ems.access.users import grant_role
 from ems.building_file.entries import read_entries
 from ems.building_file.loading import LoadReport, load_building
 from ems.portal.forms import Form
-from ems.portal.imports.staging import FilesField, stage, staged_files
 from ems.portal.models import Upload
 from ems.portal.navigation import url_of
 from ems.portal.pages import Done, finish
 from ems.portal.setup.building import MakesBuildings
 from ems.portal.setup.changes import settle_again_soon
+from ems.portal.staging import FilesField, stage, staged_files
 from tenants.errors import Refusal
 from tenants.models import Strata
 from tenants.tables.files import InputFile

@@ -5,10 +5,10 @@ from typing import Any
 
 from django.urls import reverse
 
+from billing.documents.figures import count
 from ems.portal.navigation import url_of
 from ems.portal.pages import BuildingPage, Button
 from ems.portal.setup.changes import findings
-from ems.portal.wording import count
 from tenants.models import Occupancy, Strata
 
 

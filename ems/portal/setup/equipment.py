@@ -9,8 +9,8 @@ from ems.portal.fields import DaysField, ListField, RowForm, RowsField, number
 from ems.portal.forms import ModelForm
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, days_covered
-from tenants.metering.series import Role
 from tenants.models import Appliance, Battery, Charger, ChargerDriver, FlexibleLoad, SolarArray, Vehicle
+from tenants.roles import Role
 
 
 class WearStep(RowForm):

@@ -15,8 +15,8 @@ from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge
 from tenants.errors import Refusal
 from tenants.metering.models import Meter
-from tenants.metering.series import Role
 from tenants.models import Account, Occupancy, Sale, Unit, fields
+from tenants.roles import Role
 from tenants.timeline import ONE_DAY
 
 IN_COUNTING_ORDER = (Length("code"), "code")  # so that 2 comes before 10

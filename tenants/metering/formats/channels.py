@@ -3,10 +3,9 @@
 import re
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from dataclasses import dataclass, replace
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,6 @@ from numpy.typing import NDArray
 from tenants.metering.series import Qualities, Quality, UpdateTimes
 from tenants.tables.table import fold
 from tenants.timeline import Ints
-
-if TYPE_CHECKING:
-    from tenants.metering.formats.registers import Register
 
 ARRAYS = ("starts", "ends", "amounts", "quality", "updated_at", "rows")
 QUALITY_OF_FLAG = {
@@ -73,24 +69,6 @@ class Channel:
 
     def take(self, chosen: NDArray[Any]) -> "Channel":
         return replace(self, **{name: getattr(self, name)[chosen] for name in ARRAYS})
-
-
-@dataclass
-class Contents:
-    """What one file holds."""
-
-    name: str
-    format: str
-    clock: tzinfo
-    layout: str  # the same for every file with the same columns
-    names_meters: bool = False  # the user wrote the channels' names, so one that matches no meter is a slip
-    channels: list[Channel] = field(default_factory=list)
-    registers: list["Register"] = field(default_factory=list)
-    repeated: int = 0
-    warnings: list[str] = field(default_factory=list)
-
-    def warn(self, problem: str, row: int | None = None) -> None:
-        self.warnings.append(f"{self.name}: {problem}" if row is None else f"{self.name}, row {row}: {problem}")
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Contents, Stream, flagged, merge
+from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Stream, flagged, merge
 from tenants.metering.formats.clocks import instants
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.nem_records import NEM_LAYOUT, NemFile, fields, nem_unit, update_time
 from tenants.metering.formats.units import KWH, LARGEST_READING, Unit
 from tenants.metering.series import Quality, to_mwh

@@ -4,8 +4,9 @@ from datetime import tzinfo
 
 import numpy as np
 
-from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Contents, Flow, Stream, merge
+from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Flow, Stream, merge
 from tenants.metering.formats.clocks import instants
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.nem_records import NEM_LAYOUT, NemFile, fields, nem_unit, update_time
 from tenants.metering.formats.units import LARGEST_READING
 from tenants.metering.series import Quality, to_mwh

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tenants.metering.formats.channels import Contents
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.nem12 import read_nem12
 from tenants.metering.formats.nem13 import read_nem13
 from tenants.metering.formats.nem_records import NEM_LAYOUT, find_nem

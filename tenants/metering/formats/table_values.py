@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from tenants.metering.formats.channels import QUALITY_OF_FLAG, Contents, Stream
+from tenants.metering.formats.channels import QUALITY_OF_FLAG, Stream
 from tenants.metering.formats.columns import Columns, words
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.options import ReadOptions
 from tenants.metering.formats.units import UNITS, Unit, find_unit, split_heading
 from tenants.metering.series import Qualities, Quality

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from tenants.metering.formats import table_times
-from tenants.metering.formats.channels import Channel, Contents, Flow, Stream, flagged, flow_of, merge
+from tenants.metering.formats.channels import Channel, Flow, Stream, flagged, flow_of, merge
 from tenants.metering.formats.clocks import both_instants, likely_clock
 from tenants.metering.formats.columns import find_columns
+from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.options import EASTERN_MARKET, ReadOptions, Site
 from tenants.metering.formats.registers import Register
 from tenants.metering.formats.table_times import HOUR, Times

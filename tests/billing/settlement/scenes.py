@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from billing.settlement.terms import BatteryTerms, Inputs, MeterTerms, Rule, Session, Store, Tenure, Terms
 from billing.tariffs.bands import Band, Block, DemandCharge
 from billing.tariffs.pricing import Schedule, TariffVersion
-from tenants.metering.series import Quality, Readings, Role
+from tenants.metering.series import Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Timeline
 
 DAY = date(2025, 2, 3)

@@ -11,8 +11,8 @@ from ems.access.invitations import invite_resident
 from ems.access.tokens import issue_token
 from ems.access.users import ensure_user, grant_role, link_account
 from ems.portal import urls
-from ems.portal.imports.staging import stage
 from ems.portal.scope import rows_of
+from ems.portal.staging import stage
 from ems.runs.starting import queue_run
 from tenants.metering.importing import import_readings
 from tenants.tables.files import InputFile

@@ -6,8 +6,8 @@ import pytest
 import time_machine
 from django.test import Client, RequestFactory
 
+from ems.access.limits import client_address
 from ems.web.counters import seconds_to_wait
-from ems.web.limits import client_address
 from tests import books, cast, site
 from tests.services.processes import Redis
 

@@ -5,9 +5,9 @@ import zipfile
 from collections.abc import Iterable
 from datetime import date
 
+from billing.documents.figures import count
 from billing.invoices.documents import period_files
 from billing.invoices.runs import bills_of
-from ems.portal.wording import count
 from ems.runs.jobs import Job, Outcome
 from tenants.errors import Refusal
 
