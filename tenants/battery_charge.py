@@ -11,9 +11,9 @@ CLOCK_SLACK = timedelta(minutes=5)
 def record_battery_charge(strata: Strata, *, measured_at: datetime, soc: float, now: datetime) -> BatteryCharge:
     """A repeat changes nothing, and another value for the same instant replaces the first."""
     if not strata.batteries.exists():
-        raise Refusal(f"{strata.code} has no battery.")
+        raise Refusal.because("no_battery", "{building} has no battery.", building=strata.code)
     if not 0 <= soc <= 1:
-        raise Refusal(f"A state of charge runs from 0 to 1, and {soc} does not.")
+        raise Refusal.because("bad_state_of_charge", "A state of charge runs from 0 to 1, and {soc} does not.", soc=soc)
     if measured_at > now + CLOCK_SLACK:
-        raise Refusal(f"{measured_at.isoformat()} is in the future.")
+        raise Refusal.because("in_the_future", "{time} is in the future.", time=measured_at.isoformat())
     return strata.battery_charges.update_or_create(measured_at=measured_at, defaults={"soc": soc})[0]

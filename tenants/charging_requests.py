@@ -26,14 +26,18 @@ def request_charging(
     """Stores a request, and cancels the car's earlier ones that it overlaps."""
     strata, arrives_at = account.strata, arrives_at or now
     if departs_at <= max(now, arrives_at):
-        raise Refusal("The car must leave in the future, and after it arrives.")
+        raise Refusal.because("leaves_too_soon", "The car must leave in the future, and after it arrives.")
     if not (math.isfinite(energy_kwh) and math.isfinite(arrival_soc or 0)):
-        raise Refusal("The energy and the charge on arrival must be numbers.")
+        raise Refusal.because("not_a_number", "The energy and the charge on arrival must be numbers.")
     strata.lock()
     current = fields.overlapping(strata.local_day(arrives_at), strata.local_day(arrives_at))
     vehicles = list(account.vehicles.filter(current))
     if vehicle is None and len(vehicles) > 1:
-        raise Refusal(f"Say which vehicle this is for: {', '.join(each.code for each in vehicles)}.")
+        raise Refusal.because(
+            "which_vehicle",
+            "Say which vehicle this is for: {vehicles}.",
+            vehicles=", ".join(each.code for each in vehicles),
+        )
     vehicle = vehicle or next(iter(vehicles), None)
 
     overlapping = ChargingRequest.objects.filter(strata=strata).standing(arrives_at, departs_at)
@@ -54,7 +58,8 @@ def request_charging(
         request.full_clean()
     except ValidationError as error:
         name, messages = next(iter(error.message_dict.items()))
-        raise Refusal(messages[0] if name == "__all__" else f"{name}: {messages[0]}") from None
+        refusal = Refusal.because("bad_request", "{problem}", problem=messages[0])
+        raise (refusal if name == "__all__" else refusal.at(name)) from None
     request.save()
     return request
 
@@ -73,8 +78,10 @@ def _charger_for(account: Account, vehicle: Vehicle | None, current: Q, *, taken
     if own := drivers.filter(account=account).first():
         return own.charger
     if vehicle is None:
-        raise Refusal("This account has no vehicle or charger on the books. Ask the strata manager to add one.")
+        raise Refusal.because(
+            "no_vehicle", "This account has no vehicle or charger on the books. Ask the strata manager to add one."
+        )
     shared = account.strata.chargers.exclude(pk__in=drivers.values("charger"))
     if not shared:
-        raise Refusal("The building has no shared charger.")
+        raise Refusal.because("no_shared_charger", "The building has no shared charger.")
     return min(shared, key=lambda charger: (charger.power_kw is None, charger.pk in taken))

@@ -31,9 +31,8 @@ def parse_clock(name: str) -> tzinfo:
     try:
         return ZoneInfo(name.strip())
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise Refusal(
-            f"'{name}' is not a clock. Give a zone such as Australia/Perth, or an offset such as +10:00."
-        ) from None
+        template = "'{name}' is not a clock. Give a zone such as Australia/Perth, or an offset such as +10:00."
+        raise Refusal.because("no_such_clock", template, name=name) from None
 
 
 def day_start(day: date, zone: tzinfo) -> int:
@@ -112,9 +111,9 @@ class Timeline:
         offsets, spare = np.divmod(edges, self.interval_seconds)
         if spare.any():
             day = self.days[int(np.flatnonzero(spare)[0]) - 1]
-            raise Refusal(
-                f"{day} in {self.zone_name} is not a whole number of {self.interval_minutes}-minute intervals. "
-                "Use a shorter interval_minutes."
+            template = "{day} in {zone} is not a whole number of {minutes}-minute intervals. Use a shorter interval."
+            raise Refusal.because(
+                "interval_misfits", template, day=day, zone=self.zone_name, minutes=self.interval_minutes
             )
         return offsets
 

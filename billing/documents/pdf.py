@@ -22,9 +22,10 @@ def _engine() -> tuple[Any, Any, Any]:
             import weasyprint
             from weasyprint.text.fonts import FontConfiguration
     except OSError:
-        raise Refusal(
+        raise Refusal.because(
+            "no_pdf_engine",
             "PDFs need the Pango library. Install it with 'apt install libpango-1.0-0 libpangoft2-1.0-0 "
-            "libharfbuzz-subset0' on Debian or Ubuntu, or 'brew install pango' on macOS."
+            "libharfbuzz-subset0' on Debian or Ubuntu, or 'brew install pango' on macOS.",
         ) from None
     fonts = FontConfiguration()
     return weasyprint, fonts, weasyprint.CSS(string=render_to_string("documents/print.css"), font_config=fonts)

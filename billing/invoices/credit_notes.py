@@ -27,7 +27,12 @@ def cancel_invoice(invoice: Invoice, *, reason: str, now: datetime, by: str = ""
     """Returns the credit note. A repeat returns the same one."""
     strata, wrong = invoice.strata, invoice.content
     if invoice.kind == Invoice.Kind.CREDIT_NOTE:
-        raise Refusal(f"{invoice} is a credit note, which cannot be cancelled. Issue {wrong.cancels} again instead.")
+        raise Refusal.because(
+            "is_credit_note",
+            "{invoice} is a credit note, which cannot be cancelled. Issue {cancels} again instead.",
+            invoice=invoice,
+            cancels=wrong.cancels,
+        )
     lock_afresh(strata)
     invoice.account.refresh_from_db()
     if earlier := strata.invoices.filter(cancels=invoice).first():

@@ -16,6 +16,7 @@ from billing.ledger.journal import lines_of, opposite, post
 from billing.ledger.models import Book, JournalEntry
 from billing.settlement.money import ZERO
 from tenants.errors import Refusal
+from tenants.messages import listed
 from tenants.models import Strata
 
 BOOK_OF_LINE = {"concession": Book.CONCESSIONS, "write_off": Book.WRITE_OFFS, "ev_discharge": Book.EV_PURCHASES}
@@ -33,13 +34,14 @@ def lock_afresh(strata: Strata) -> None:
 
 def obey_holds(holds: Sequence[str], *, override_holds: bool) -> None:
     if holds and not override_holds:
-        listed = "".join(f"\n  {hold}" for hold in holds)
-        raise Held(f"Nothing was issued. Put this right, or override the holds (--override-holds):{listed}")
+        template = "Nothing was issued. Put this right, or override the holds (--override-holds):{holds}"
+        raise Held.because("held", template, holds=listed(holds))
 
 
 def require_ended(strata: Strata, last_day: date, now: datetime) -> None:
     if last_day >= strata.local_day(now):
-        raise Refusal(f"{last_day} has not ended in {strata.timezone}, so it can be drafted but not issued.")
+        template = "{day} has not ended in {zone}, so it can be drafted but not issued."
+        raise Refusal.because("not_ended", template, day=last_day, zone=strata.timezone)
 
 
 def invoice_number(sequence: int) -> str:

@@ -35,7 +35,7 @@ class Concession(models.Model):
                 fields.overlapping(self.valid_from, self.valid_to), account_id=self.account_id, name=self.name
             )
             if other := others.exclude(pk=self.pk).first():
-                raise ValidationError(f"This concession overlaps {other}. 'to' is the last day, included.")
+                raise ValidationError(f"This concession overlaps {other}. A concession includes its last day.")
 
 
 class IssuedPeriod(Frozen):

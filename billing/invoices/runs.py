@@ -74,7 +74,12 @@ def issue_period(
     draft = PeriodDraft(strata, first_day, last_day, now=now, to_issue=True)
     bills = draft.bills()
     if digest is not None and digest != bills.digest:
-        raise DraftsChanged(f"The drafts for {first_day} to {last_day} have changed. Look at them again.")
+        raise DraftsChanged.because(
+            "drafts_changed",
+            "The drafts for {first_day} to {last_day} have changed. Look at them again.",
+            first_day=first_day,
+            last_day=last_day,
+        )
     obey_holds(bills.holds, override_holds=override_holds)
 
     period = strata.issued_periods.create(
@@ -123,7 +128,7 @@ def approve(run: BillingRun, *, by: str, now: datetime, override_holds: bool = F
     if stored and stored.status == Status.ISSUED:
         return stored
     if stored is None or stored.digest != run.digest:
-        raise DraftsChanged(f"The drafts for {run} have changed. Look at them again.")
+        raise DraftsChanged.because("drafts_changed", "The drafts for {run} have changed. Look at them again.", run=run)
     obey_holds(stored.holds, override_holds=override_holds)
     stored.status, stored.approved_at, stored.approved_by = Status.APPROVED, now, by
     stored.save()
@@ -133,7 +138,7 @@ def approve(run: BillingRun, *, by: str, now: datetime, override_holds: bool = F
 def issue_approved(run: BillingRun, *, now: datetime) -> IssuedPeriod:
     """Issues what was approved. Drafts that have changed since go back for approval, and DraftsChanged is raised."""
     if run.status == Status.DRAFT:
-        raise Refusal(f"The drafts for {run} are not approved.")
+        raise Refusal.because("not_approved", "The drafts for {run} are not approved.", run=run)
     days = (run.strata, run.first_day, run.last_day)
     try:
         return issue_period(*days, now=now, override_holds=True, digest=run.digest, by=run.approved_by)
@@ -165,7 +170,13 @@ def _issued(strata: Strata, first_day: date, last_day: date) -> IssuedPeriod | N
     """The period with just these days. One that shares only some of them is refused."""
     period = strata.issued_periods.filter(first_day__lte=last_day, last_day__gte=first_day).first()
     if period and (period.first_day, period.last_day) != (first_day, last_day):
-        raise Refusal(f"{first_day} to {last_day} overlaps {period}, which is already issued.")
+        raise Refusal.because(
+            "overlaps_issued",
+            "{first_day} to {last_day} overlaps {period}, which is already issued.",
+            first_day=first_day,
+            last_day=last_day,
+            period=period,
+        )
     return period
 
 

@@ -14,6 +14,7 @@ from billing.ledger.models import BankLine, Payment
 from billing.ledger.payments import LARGEST_AMOUNT, LONGEST_MEMO, one_line, post_payments
 from billing.ledger.references import payment_reference
 from tenants.errors import Refusal
+from tenants.messages import option
 from tenants.models import Account, Strata
 from tenants.models.fields import EARLIEST_DAY
 from tenants.tables.files import InputFile
@@ -49,9 +50,17 @@ def import_bank_statement(
     rows = read_bank_statement(file, options)
     for row in rows:
         if not EARLIEST_DAY <= row.day <= strata.local_day(now):
-            raise Refusal(f"{row.place}: {row.day} is not from {EARLIEST_DAY} to today. See --dates.")
+            template = "{day} is not from {earliest} to today. See {dates}."
+            refusal = Refusal.because(
+                "impossible_day", template, day=row.day, earliest=EARLIEST_DAY, dates=option("dates")
+            )
+            raise refusal.at(row.place)
         if abs(row.amount) >= LARGEST_AMOUNT or (row.balance and abs(row.balance) >= 1000 * LARGEST_AMOUNT):
-            raise Refusal(f"{row.place}: the amount is too large to be a payment. Is this the right column?")
+            raise Refusal.because(
+                "amount_too_large",
+                "{place}: the amount is too large to be a payment. Is this the right column?",
+                place=row.place,
+            )
     strata.lock()
     matcher, report = _Matcher(strata, rows), BankReport()
     kept = [row for row in rows if row.amount > 0 or (row.amount < 0 and matcher.accounts_in(row.description))]
@@ -76,7 +85,7 @@ def import_bank_statement(
 def assign_line(line: BankLine, account: Account, *, now: datetime, by: str = "") -> Payment:
     """A repeat returns the same payment."""
     if account.strata_id != line.strata_id:
-        raise Refusal(f"{account.code} belongs to another building.")
+        raise Refusal.because("other_building", "{account} belongs to another building.", account=account.code)
     if payment := _payment_so_far(line):
         if payment.account_id != account.pk:
             raise _already_matched(line, payment)
@@ -103,8 +112,12 @@ def _payment_so_far(line: BankLine) -> Payment | None:
 
 
 def _already_matched(line: BankLine, payment: Payment) -> Refusal:
-    return Refusal(
-        f"Bank line {line.pk} is a payment by {payment.account.code}. Reverse entry {payment.entry_id} first."
+    return Refusal.because(
+        "already_matched",
+        "Bank line {line} is a payment by {account}. Reverse entry {entry} first.",
+        line=line.pk,
+        account=payment.account.code,
+        entry=payment.entry_id,
     )
 
 

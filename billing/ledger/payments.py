@@ -23,9 +23,14 @@ LONGEST_KEY = 100
 
 def checked_amount(amount: Decimal) -> Decimal:
     if not (amount.is_finite() and 0 < amount < LARGEST_AMOUNT):
-        raise Refusal(f"The amount must be above $0 and below {money(LARGEST_AMOUNT)}, not {amount}.")
+        raise Refusal.because(
+            "amount_out_of_range",
+            "The amount must be above $0 and below {largest}, not {amount}.",
+            largest=money(LARGEST_AMOUNT),
+            amount=amount,
+        )
     if amount != amount.quantize(CENT):
-        raise Refusal(f"The amount {amount} is not a whole number of cents.")
+        raise Refusal.because("part_of_a_cent", "The amount {amount} is not a whole number of cents.", amount=amount)
     return amount.quantize(CENT)
 
 
@@ -35,7 +40,9 @@ def one_line(text: str) -> str:
 
 def checked_reason(reason: str) -> str:
     if not 0 < len(reason := one_line(reason)) <= LONGEST_MEMO:
-        raise Refusal(f"Give a reason, of at most {LONGEST_MEMO} characters.")
+        raise Refusal.because(
+            "no_reason", "Give a reason, of at most {longest_memo} characters.", longest_memo=LONGEST_MEMO
+        )
     return reason
 
 
@@ -56,14 +63,27 @@ def record_refund(
 def _record(account: Account, amount: Decimal, day: date, now: datetime, note: str, key: str, by: str) -> Payment:
     strata = account.strata
     if not EARLIEST_DAY <= day <= strata.local_day(now):
-        raise Refusal(f"A payment's day must be from {EARLIEST_DAY} to today, not {day}.")
+        raise Refusal.because(
+            "impossible_day",
+            "A payment's day must be from {earliest_day} to today, not {day}.",
+            earliest_day=EARLIEST_DAY,
+            day=day,
+        )
     if len(one_line(note)) > LONGEST_MEMO:
-        raise Refusal(f"A payment's note has at most {LONGEST_MEMO} characters.")
+        raise Refusal.because(
+            "note_too_long", "A payment's note has at most {longest_memo} characters.", longest_memo=LONGEST_MEMO
+        )
     strata.lock()
     if earlier := _repeat(account, key, Kind.PAYMENT if amount > 0 else Kind.REFUND, -amount):
         return earlier.payment
     if amount < 0 and -amount > (credit := max(-balance(account), ZERO)):
-        raise Refusal(f"{account.code} is {money(credit)} in credit, so {money(-amount)} cannot be refunded.")
+        raise Refusal.because(
+            "refund_above_credit",
+            "{account} is {credit} in credit, so {amount} cannot be refunded.",
+            account=account.code,
+            credit=money(credit),
+            amount=money(-amount),
+        )
     payment = Payment(strata=strata, account=account, amount=amount, received_on=day, note=one_line(note))
     post_payments([payment], now=now, by=by, key=key)
     return payment
@@ -110,9 +130,17 @@ def write_off(
     if earlier := _repeat(account, key, Kind.WRITE_OFF, None if amount is None else -amount):
         return earlier
     if (owing := balance(account)) <= 0:
-        raise Refusal(f"{account.code} owes nothing, so nothing can be written off.")
+        raise Refusal.because(
+            "nothing_owed", "{account} owes nothing, so nothing can be written off.", account=account.code
+        )
     if amount and amount > owing:
-        raise Refusal(f"{account.code} owes {money(owing)}, so {money(amount)} cannot be written off.")
+        raise Refusal.because(
+            "write_off_above_debt",
+            "{account} owes {owing}, so {amount} cannot be written off.",
+            account=account.code,
+            owing=money(owing),
+            amount=money(amount),
+        )
     return _forgo(account, amount or owing, Kind.WRITE_OFF, reason, now, key, by)
 
 
@@ -129,9 +157,16 @@ def _forgo(account: Account, amount: Decimal, kind: str, reason: str, now: datet
 def reverse_entry(entry: JournalEntry, *, reason: str, now: datetime, by: str = "") -> JournalEntry:
     """Undoes a payment, refund, credit or write-off. A repeat returns the first reversal."""
     if entry.kind in JournalEntry.DOCUMENT_KINDS:
-        raise Refusal(f"Entry {entry.pk} is for {entry.memo}, which only a credit note can cancel.")
+        raise Refusal.because(
+            "is_document",
+            "Entry {entry} is for {memo}, which only a credit note can cancel.",
+            entry=entry.pk,
+            memo=entry.memo,
+        )
     if entry.kind == Kind.REVERSAL:
-        raise Refusal(f"Entry {entry.pk} is itself a reversal. Enter the original again instead.")
+        raise Refusal.because(
+            "is_reversal", "Entry {entry} is itself a reversal. Enter the original again instead.", entry=entry.pk
+        )
     entry.strata.lock()
     if earlier := JournalEntry.objects.filter(reverses=entry).first():
         return earlier
@@ -153,8 +188,16 @@ def _entry(account: Account, kind: str, reason: str, now: datetime, by: str) -> 
 
 def _repeat(account: Account, key: str, kind: str, amount: Decimal | None) -> JournalEntry | None:
     if len(key) > LONGEST_KEY or not key.isprintable():
-        raise Refusal(f"A key is one line of at most {LONGEST_KEY} characters.")
+        raise Refusal.because(
+            "bad_key", "A key is one line of at most {longest_key} characters.", longest_key=LONGEST_KEY
+        )
     earlier = account.strata.journal.filter(key=key).first() if key else None
     if earlier and ((earlier.account_id, earlier.kind) != (account.pk, kind) or amount not in (None, earlier.amount)):
-        raise Refusal(f"The key '{key}' was already used for another entry: {earlier}, for {earlier.account.code}.")
+        raise Refusal.because(
+            "key_taken",
+            "The key '{key}' was already used for another entry: {earlier}, for {account}.",
+            key=key,
+            earlier=earlier,
+            account=earlier.account.code,
+        )
     return earlier

@@ -45,7 +45,9 @@ def queue_message(
 def retry_message(message: Message, *, now: datetime, to: str = "") -> None:
     """Gives an unsent message a fresh set of attempts, at `to` or else at its account's present address."""
     if message.confidential and message.status == Message.Status.FAILED:
-        raise Refusal(f"The message to {message.to} held a private link, and was erased. Send a new one.")
+        raise Refusal.because(
+            "message_erased", "The message to {to} held a private link, and was erased. Send a new one.", to=message.to
+        )
     to = to or (message.document.account.email if message.document else "")
     unsent = Message.objects.filter(pk=message.pk).exclude(status=Message.Status.SENT)
     unsent.update(status=Message.Status.QUEUED, attempts=0, due_at=now, to=checked_address(to or message.to))
@@ -58,7 +60,7 @@ def checked_address(address: str) -> str:
             return address
     except ValidationError:
         pass
-    raise Refusal(f"{address!r} is not a mail address.")
+    raise Refusal.because("bad_address", "{address} is not a mail address.", address=repr(address))
 
 
 def one_line(text: str) -> str:

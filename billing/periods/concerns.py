@@ -15,7 +15,7 @@ def holds(strata: Strata, settlement: Settlement) -> list[str]:
     """Reasons not to issue yet."""
     return [
         f"{quality.estimated_share:.0%} of meter {meter}'s readings are estimated; "
-        f"the building's max_estimated_share allows {strata.max_estimated_share:.0%}."
+        f"the building's limit on estimates allows {strata.max_estimated_share:.0%}."
         for meter, quality in settlement.doubtful_meters.items()
         if quality.estimated_share > strata.max_estimated_share
     ]

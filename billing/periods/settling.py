@@ -9,7 +9,6 @@ from billing.periods.fingerprints import fingerprint
 from billing.periods.sessions import sessions_within
 from billing.periods.terms import load_terms
 from billing.settlement.energy import Energy
-from billing.settlement.flows import MissingReadings
 from billing.settlement.settle import Settlement
 from billing.settlement.terms import Inputs, Store, Terms, within
 from billing.tariffs.schedules import load_series
@@ -26,15 +25,25 @@ LONGEST_PERIOD_DAYS = 3 * 366
 def settle_period(strata: Strata, first_day: date, last_day: date) -> Settlement:
     """Takes the building's lock, so the readings, terms and store that it uses belong together."""
     if first_day < strata.billing_from:
-        raise Refusal(f"{strata.code} is billed from {strata.billing_from}, so {first_day} cannot be settled.")
-    if not 0 <= (last_day - first_day).days < LONGEST_PERIOD_DAYS:
-        raise Refusal(f"{first_day} to {last_day} is not a period of 1 to {LONGEST_PERIOD_DAYS} days.")
+        template = "{building} is billed from {billing_from}, so {day} cannot be settled."
+        raise Refusal.because(
+            "before_billing", template, building=strata.code, billing_from=strata.billing_from, day=first_day
+        )
+    require_period(first_day, last_day)
     strata.lock()
     terms = load_terms(strata)
     settlement = Settlement(gather_inputs(strata, terms, first_day, last_day, opening_store(strata, terms, first_day)))
     if _has_store(strata, terms, last_day + ONE_DAY):
         _keep_checkpoint(strata, terms, last_day + ONE_DAY, settlement.statement.closing_store)
     return settlement
+
+
+def require_period(first_day: date, last_day: date) -> None:
+    if not 0 <= (last_day - first_day).days < LONGEST_PERIOD_DAYS:
+        template = "{first_day} to {last_day} is not a period of 1 to {most} days."
+        raise Refusal.because(
+            "not_a_period", template, first_day=first_day, last_day=last_day, most=LONGEST_PERIOD_DAYS
+        )
 
 
 def gather_inputs(strata: Strata, terms: Terms, first_day: date, last_day: date, opening: Store) -> Inputs:
@@ -63,8 +72,8 @@ def opening_store(strata: Strata, terms: Terms, day: date) -> Store:
         try:
             store = Energy(gather_inputs(strata, terms, first, last, store)).store.closing
         except Refusal as refusal:
-            kind = MissingReadings if isinstance(refusal, MissingReadings) else Refusal
-            raise kind(f"{refusal}\nThe battery carries those days' energy into the period from {day}.") from None
+            template = "{problem}\nThe battery carries those days' energy into the period from {day}."
+            raise refusal.because("earlier_days_unsettled", template, problem=refusal.message, day=day) from None
         _keep_checkpoint(strata, terms, last + ONE_DAY, store)
     return store
 

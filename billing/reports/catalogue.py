@@ -43,7 +43,9 @@ def report_file(
     """The file's name and its content."""
     for given, known in ((name, REPORTS), (file_format, FORMATS)):
         if given not in known:
-            raise Refusal(f"'{given}' is not one of: {', '.join(known)}.")
+            raise Refusal.because(
+                "not_a_choice", "'{given}' is not one of: {known}.", given=given, known=", ".join(known)
+            )
     file_name = f"{strata.code}-{name}-{first_day}-to-{last_day}.{file_format}"
     if (name, file_format) == ("revenue", "pdf"):
         statement = statement_for(strata, first_day, last_day)
@@ -61,7 +63,12 @@ def make_report(
     strata: Strata, name: str, first_day: date, last_day: date, *, now: datetime, is_printed: bool = False
 ) -> Report:
     if last_day < first_day:
-        raise Refusal(f"A report cannot end on {last_day}, before it starts on {first_day}.")
+        raise Refusal.because(
+            "ends_before_start",
+            "A report cannot end on {last_day}, before it starts on {first_day}.",
+            last_day=last_day,
+            first_day=first_day,
+        )
     days = period(first_day, last_day)
     if name == "revenue":
         statement = statement_for(strata, first_day, last_day)

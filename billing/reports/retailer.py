@@ -13,6 +13,7 @@ from billing.reports.models import RetailerBill
 from billing.reports.sheets import Cell, Sheet
 from billing.settlement.statement import Statement
 from tenants.errors import Refusal
+from tenants.messages import placed
 from tenants.models import Strata
 
 
@@ -27,7 +28,8 @@ def record_retailer_bill(strata: Strata, first_day: date, last_day: date, **figu
         bill.full_clean()
     except ValidationError as error:
         name, messages = next(iter(error.message_dict.items()))
-        raise Refusal(f"{bill}{'' if name == '__all__' else f', {name}'}: {messages[0]}") from None
+        place = str(bill) if name == "__all__" else f"{bill}, {name}"
+        raise Refusal(placed(place, messages[0])) from None
     bill.save()
     return bill
 

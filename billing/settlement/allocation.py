@@ -60,10 +60,14 @@ class _Consumers:
 
 def allocate(flows: Flows, terms: Terms, timeline: Timeline) -> Allocation:
     if (without := ~in_force(terms.rules, timeline)).any():
-        raise Refusal(f"There is no sharing rule for {describe_days(timeline.days_where(without))}.")
+        raise Refusal.because(
+            "no_sharing_rule", "There is no sharing rule for {days}.", days=describe_days(timeline.days_where(without))
+        )
     if (without := ~in_force(terms.batteries, timeline) & (flows.battery_in + flows.battery_out > 0)).any():
         days = describe_days(timeline.days_where(without))
-        raise Refusal(f"The battery's meters show energy on {days}, when the building has no battery.")
+        raise Refusal.because(
+            "no_battery", "The battery's meters show energy on {days}, when the building has no battery.", days=days
+        )
     sources = len(Source)
     allocation = Allocation(
         units=np.zeros((sources, *flows.units.shape)),

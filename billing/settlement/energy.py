@@ -17,6 +17,8 @@ from billing.tariffs.pricing import Prices, no_earnings, price
 from tenants.errors import Refusal
 from tenants.timeline import Floats, Mask, Timeline, describe_days
 
+PRICED_SOURCES = {"solar_cents": "solar", "battery_cents": "stored solar", "v2g_cents": "energy from an EV"}
+
 
 @dataclass(frozen=True)
 class RulePrice:
@@ -34,7 +36,7 @@ class Energy:
         self.timeline: Timeline = inputs.readings.timeline
         self.terms: Terms = inputs.terms.between(self.timeline.first_day, self.timeline.last_day)
         if not self.terms.entitlements:
-            raise Refusal("The building has no units to bill.")
+            raise Refusal.because("no_units", "The building has no units to bill.")
         self.supply: Prices = price(self.terms.supply, self.timeline, inputs.series)
         self.flows: Flows = gather_flows(inputs, self.terms)
         self.allocation: Allocation = allocate(self.flows, self.terms, self.timeline)
@@ -53,7 +55,8 @@ class Energy:
                 cents[applies] = float(rate)
             elif (unpriced := applies & (needed > 0)).any():
                 days = describe_days(self.timeline.days_where(unpriced))
-                raise Refusal(f"The sharing rule gives no {key} for {days}, when there was such energy.")
+                template = "The sharing rule gives no price for {source} on {days}, when there was such energy."
+                raise Refusal.because("source_unpriced", template, source=PRICED_SOURCES[key], days=days)
         return RulePrice(cents, rates)
 
     @cached_property

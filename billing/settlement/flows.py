@@ -8,6 +8,7 @@ import numpy as np
 from billing.settlement.sessions import Claim, place_sessions
 from billing.settlement.terms import Dated, Inputs, MeterTerms, Terms
 from tenants.errors import Refusal
+from tenants.messages import listed
 from tenants.metering.series import MWH_PER_KWH, Quality, Readings
 from tenants.roles import Role
 from tenants.timeline import Floats, Mask, Timeline, describe_days
@@ -62,8 +63,9 @@ def require_readings(meters: Iterable[MeterTerms], readings: Readings) -> None:
     for meter, lacking in sorted(missing_by_meter(meters, readings).items()):
         by_days.setdefault(describe_days(readings.timeline.days_where(lacking), most=12), []).append(meter)
     if by_days:
-        rows = "".join(f"\n  {_name_some(meters)}: {days}" for days, meters in by_days.items())
-        raise MissingReadings(f"Readings are missing, so the bill waits. Import or estimate them:{rows}")
+        gaps = listed(f"{_name_some(meters)}: {days}" for days, meters in by_days.items())
+        template = "Readings are missing, so the bill waits. Import or estimate them:{gaps}"
+        raise MissingReadings.because("missing_readings", template, gaps=gaps)
 
 
 def metered_kwh(meters: Sequence[MeterTerms], readings: Readings) -> Floats:
@@ -94,7 +96,12 @@ def gather_flows(inputs: Inputs, terms: Terms) -> Flows:
     units = rows(Role.UNIT, terms.units)
     for unit, unmetered in zip(terms.units, np.isnan(units), strict=True):
         if unmetered.any():
-            raise Refusal(f"Unit {unit} has no meter in service on {describe_days(timeline.days_where(unmetered))}.")
+            raise Refusal.because(
+                "unit_unmetered",
+                "Unit {unit} has no meter in service on {days}.",
+                unit=unit,
+                days=describe_days(timeline.days_where(unmetered)),
+            )
 
     chargers = sorted(
         {serves for role, serves in groups if role in (Role.EV, Role.EV_DISCHARGE)}
@@ -115,9 +122,11 @@ def gather_flows(inputs: Inputs, terms: Terms) -> Flows:
     is_unexplained = np.isnan(common) & ~np.isnan(gate_import)
     sub_metered = units.sum(axis=0) + ev_net.sum(axis=0) + battery_net - solar
     if (blind := is_unexplained & np.isnan(gate_export) & (sub_metered < 0)).any():
-        raise Refusal(
-            f"On {describe_days(timeline.days_where(blind))} the building made more than its sub-meters used, and "
-            "there is no 'gate_export' or 'common' meter to say where that went. Add one of them."
+        raise Refusal.because(
+            "export_unknown",
+            "On {days} the building made more than its sub-meters used, and no gate export meter or common property "
+            "meter says where that went. Add one of them.",
+            days=describe_days(timeline.days_where(blind)),
         )
     unexplained = np.maximum(gate_import - np.nan_to_num(gate_export) - sub_metered, 0)
     return Flows(

@@ -29,7 +29,13 @@ def days_held(tenures: Iterable[Tenure], timeline: Timeline) -> dict[str, dict[s
         days, accounts = timeline.day_span(tenure.first_day, tenure.last_day), held.setdefault(tenure.of, {})
         for other, mask in accounts.items():
             if mask[days].any():
-                raise Refusal(f"The dates of {tenure.account} and {other} in '{tenure.of}' overlap.")
+                raise Refusal.because(
+                    "dates_overlap",
+                    "The dates of {account} and {other} in '{of}' overlap.",
+                    account=tenure.account,
+                    other=other,
+                    of=tenure.of,
+                )
         accounts.setdefault(tenure.account, np.zeros(len(timeline.days), dtype=bool))[days] = True
     return held
 
@@ -43,8 +49,11 @@ def holdings_by_account(energy: Energy) -> dict[str, list[Holding]]:
     for row, unit in enumerate(terms.units):
         owned, occupied = owners.get(unit, {}), occupants.get(unit, {})
         if (unowned := ~np.any([never, *owned.values()], axis=0)).any():
-            raise Refusal(
-                f"Unit {unit} has no owner on {describe_days(timeline.days_where(unowned[timeline.day_index]))}."
+            raise Refusal.because(
+                "unit_unowned",
+                "Unit {unit} has no owner on {days}.",
+                unit=unit,
+                days=describe_days(timeline.days_where(unowned[timeline.day_index])),
             )
         vacant = ~np.any([never, *occupied.values()], axis=0)
         for account in sorted({*owned, *occupied}):

@@ -130,7 +130,7 @@ def names_holidays(windows: Sequence[Window]) -> bool:
 
 def parse_windows(kind: type[WindowT], given: object) -> tuple[WindowT, ...]:
     if not isinstance(given, list | tuple):
-        raise Refusal("must be a list.")
+        raise Refusal.because("not_a_list", "must be a list.")
     windows = []
     for number, entry in enumerate(given, start=1):
         try:
@@ -161,6 +161,17 @@ def check_coverage(bands: Sequence[Band]) -> None:
             )
             if (cover > 1).any():
                 names = " and ".join(f"'{band.name}'" for band in active if (band.minutes & (cover > 1)).any())
-                raise Refusal(f"the bands {names} overlap at {describe_minutes(cover > 1)}{when}.")
+                raise Refusal.because(
+                    "bands_overlap",
+                    "the bands {names} overlap at {hours}{when}.",
+                    names=names,
+                    hours=describe_minutes(cover > 1),
+                    when=when,
+                )
             if (cover == 0).any():
-                raise Refusal(f"the bands leave a gap at {describe_minutes(cover == 0)}{when}.")
+                raise Refusal.because(
+                    "bands_leave_gap",
+                    "the bands leave a gap at {hours}{when}.",
+                    hours=describe_minutes(cover == 0),
+                    when=when,
+                )

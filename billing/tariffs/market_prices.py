@@ -11,6 +11,7 @@ from billing.tariffs.models import PriceDay
 from billing.tariffs.price_file import PARTS_OF_A_CENT, read_prices
 from billing.tariffs.schedules import PACKED_CENTS
 from tenants.errors import Refusal
+from tenants.messages import option
 from tenants.metering.assembling import timeline_over
 from tenants.metering.formats.channels import Channel, merge
 from tenants.metering.placing import place_short
@@ -56,7 +57,11 @@ def import_prices(
                 regions.setdefault(channel.stream.name, []).append(channel)
         keep_source(strata, file, now)
     if series and len(regions) > 1:
-        raise Refusal(f"The files hold several regions ({', '.join(regions)}), which cannot be one series.")
+        raise Refusal.because(
+            "several_regions",
+            "The files hold several regions ({regions}), which cannot be one series.",
+            regions=", ".join(regions),
+        )
     reports = [_import(strata, series or region, parts) for region, parts in regions.items()]
     transaction.set_rollback(preview)
     return reports
@@ -64,14 +69,20 @@ def import_prices(
 
 def _import(strata: Strata, series: str, parts: list[Channel]) -> SeriesReport:
     if not (0 < len(series) <= LONGEST_NAME and series.isprintable()):
-        raise Refusal(f"The series needs a name of up to {LONGEST_NAME} characters. Give one with --series.")
+        template = "The series needs a name of up to {longest} characters. Give one with {series}."
+        raise Refusal.because("no_series_name", template, longest=LONGEST_NAME, series=option("series"))
     merged = merge(parts)
     if merged.clash:
         rows = " and ".join(map(str, sorted(merged.clash.rows.tolist())))
-        raise Refusal(f"Rows {rows} give different prices for {series} at the same time. Import one file at a time.")
+        raise Refusal.because(
+            "prices_clash",
+            "Rows {rows} give different prices for {series} at the same time. Import one file at a time.",
+            rows=rows,
+            series=series,
+        )
     timeline = timeline_over(strata, [merged.channel], 1)
     if timeline is None:
-        raise Refusal(f"There are no prices for {series}.")
+        raise Refusal.because("no_prices", "There are no prices for {series}.", series=series)
     placed, partial = place_short(merged.channel, timeline)
     cents = np.where(placed.quality, placed.energy_mwh / (PARTS_OF_A_CENT * timeline.interval_seconds), np.nan)
     report = _store(strata, series, timeline, cents)

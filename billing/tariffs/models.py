@@ -79,7 +79,7 @@ class ExportTariff(DatedPrices):
     def clean(self) -> None:
         super().clean()
         if isinstance(self.bands, list) and any(isinstance(band, dict) and band.get("blocks") for band in self.bands):
-            raise ValidationError({"bands": "An export tariff has no blocks. Use daily_cap_kwh."})
+            raise fields.invalid("export_blocks", "An export tariff has no blocks. Use {daily_cap_kwh}.", field="bands")
 
 
 class PriceDay(models.Model):

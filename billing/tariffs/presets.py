@@ -51,7 +51,13 @@ class Preset:
             if valid_from <= valid_to:
                 versions.append(version)
         if not versions:
-            raise Refusal(f"{self.title} has prices only from {YEARS[0]}-07-01 to {YEARS[-1] + 1}-06-30.")
+            raise Refusal.because(
+                "outside_preset",
+                "{title} has prices only from {first_year}-07-01 to {last_year}-06-30.",
+                title=self.title,
+                first_year=YEARS[0],
+                last_year=YEARS[-1] + 1,
+            )
         return versions
 
 
@@ -94,5 +100,11 @@ EXPORT_PRESETS = {
 
 def find_preset(name: str, presets: dict[str, Preset]) -> Preset:
     if name not in presets:
-        raise Refusal(f"there is no preset '{name}'.{suggest(name, presets)} The presets are: {', '.join(presets)}.")
+        raise Refusal.because(
+            "no_such_preset",
+            "there is no preset '{name}'.{hint} The presets are: {presets}.",
+            name=name,
+            hint=suggest(name, presets),
+            presets=", ".join(presets),
+        )
     return presets[name]

@@ -93,7 +93,12 @@ def price(schedule: Schedule, timeline: Timeline, series: Mapping[str, Floats] |
         _add_demand(demand, version, schedule, timeline)
     if (band_index < 0).any():
         days_without = describe_days(timeline.days_where(band_index < 0))
-        raise Refusal(f"The tariff '{schedule.code}' has no prices for {days_without}.")
+        raise Refusal.because(
+            "tariff_unpriced",
+            "The tariff '{tariff}' has no prices for {days_without}.",
+            tariff=schedule.code,
+            days_without=days_without,
+        )
 
     cents, cheapest_cents = np.empty(len(timeline)), np.empty(len(timeline))
     for band, index in bands.items():
@@ -111,9 +116,11 @@ def price(schedule: Schedule, timeline: Timeline, series: Mapping[str, Floats] |
 def public_holidays(region: str) -> Container[date]:
     days = holidays_in(region)
     if days is None:
-        raise Refusal(
-            f"A tariff names public holidays, but those of '{region}' are not known. "
-            "Set the building's holiday_region, such as AU-WA."
+        raise Refusal.because(
+            "holidays_unknown",
+            "A tariff names public holidays, but those of '{region}' are not known. Set the building's holiday "
+            "region, such as AU-WA.",
+            region=region,
         )
     return days
 
@@ -165,5 +172,7 @@ def _series_cents(band: Band, applies: Mask, timeline: Timeline, series: Mapping
     market = series.get(band.series, np.full(len(timeline), np.nan))
     if (unknown := applies & np.isnan(market)).any():
         days = describe_days(timeline.days_where(unknown))
-        raise Refusal(f"The price series '{band.series}' has no prices for {days}.")
+        raise Refusal.because(
+            "series_unpriced", "The price series '{series}' has no prices for {days}.", series=band.series, days=days
+        )
     return market[applies] * (WITH_GST if band.add_gst else 1) + float(band.margin_cents)

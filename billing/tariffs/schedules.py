@@ -8,7 +8,7 @@ import numpy as np
 from billing.tariffs.bands import Band, DemandCharge, parse_windows
 from billing.tariffs.models import ExportTariff, Tariff
 from billing.tariffs.pricing import Prices, Schedule, TariffVersion, price
-from tenants.errors import Refusal, suggest
+from tenants.errors import no_such
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY, Floats, Timeline
 
@@ -40,7 +40,7 @@ def load_series(strata: Strata, schedules: Iterable[Schedule], timeline: Timelin
 def _schedule(strata: Strata, code: str, stored: Sequence[Tariff | ExportTariff], kind: str) -> Schedule:
     rows = [row for row in stored if row.code == code]
     if not rows:
-        raise Refusal(f"{strata.code} has no {kind} '{code}'.{suggest(code, {row.code for row in stored})}")
+        raise no_such(kind, code, {row.code for row in stored}, owner=strata.code)
     versions = [_version(row, following) for row, following in zip_longest(rows, rows[1:])]
     return Schedule(code, tuple(versions), strata.holidays_of)
 

@@ -24,14 +24,16 @@ VALID_FOR = timedelta(days=14)
 def invite_resident(account: Account, *, email: str = "", now: datetime) -> str:
     """Mails the account's own address unless another is given, and returns the link."""
     if not (email or account.email):
-        raise Refusal(f"{account} has no email address to invite.")
+        raise Refusal.because("no_email", "{account} has no email address to invite.", account=account)
     return _invite(Invitation(strata=account.strata, account=account, email=clean_email(email or account.email)), now)
 
 
 def invite_member(strata: Strata, email: str, role: str, *, now: datetime) -> str:
     """Mails a manager or a committee member, and returns the link."""
     if role not in Role.values:
-        raise Refusal(f"The role must be {' or '.join(Role.values)}, not '{role}'.")
+        raise Refusal.because(
+            "no_such_role", "The role must be {roles}, not '{role}'.", roles=" or ".join(Role.values), role=role
+        )
     return _invite(Invitation(strata=strata, role=role, email=clean_email(email)), now)
 
 
@@ -66,7 +68,7 @@ def find_invitation(secret: str, *, now: datetime) -> Invitation | None:
 def accept_invitation(invitation: Invitation, *, password: str | None, now: datetime) -> User:
     """The password is for a new user. An invitation never changes one, as its sender may know the link."""
     if not open_invitations(now=now).filter(pk=invitation.pk).update(accepted_at=now):
-        raise Refusal("This invitation has been used, or has expired.")
+        raise Refusal.because("invitation_gone", "This invitation has been used, or has expired.")
     user = find_user(invitation.email) or User.objects.create_user(invitation.email, invitation.email, password)
     if invitation.account:
         link_account(user, invitation.account)

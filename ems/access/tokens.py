@@ -25,7 +25,7 @@ def issue_token(holder: User | Strata, name: str, *, now: datetime) -> tuple[Tok
     try:
         token.clean_fields()
     except ValidationError as error:
-        raise Refusal(f"The token's name: {error.messages[0]}") from None
+        raise Refusal.because("bad_token_name", "The token's name: {problem}", problem=error.messages[0]) from None
     token.save()
     return token, secret
 

@@ -29,9 +29,14 @@ def clean_email(email: str) -> str:
     try:
         validate_email(cleaned)
     except ValidationError:
-        raise Refusal(f"'{email}' is not an email address.") from None
+        raise Refusal.because("bad_address", "'{email}' is not an email address.", email=email) from None
     if len(cleaned) > LONGEST_EMAIL:
-        raise Refusal(f"'{email}' is longer than {LONGEST_EMAIL} characters.")
+        raise Refusal.because(
+            "email_too_long",
+            "'{email}' is longer than {longest_email} characters.",
+            email=email,
+            longest_email=LONGEST_EMAIL,
+        )
     return cleaned
 
 
@@ -46,7 +51,7 @@ def find_user(name: str) -> User | None:
 def named_user(name: str) -> User:
     if user := find_user(name):
         return user
-    raise Refusal(f"There is no user '{name}'. List them with: ems users")
+    raise Refusal.because("no_such_user", "There is no user '{name}'. List them with: ems users", name=name)
 
 
 def ensure_user(email: str) -> User:

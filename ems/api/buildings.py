@@ -14,7 +14,7 @@ from billing.invoices.documents import pdf_of
 from billing.invoices.models import IssuedPeriod
 from billing.invoices.statements import RevenueStatement
 from billing.ledger.arrears import aged_arrears
-from billing.periods.settling import LONGEST_PERIOD_DAYS
+from billing.periods.settling import require_period
 from billing.periods.snapshots import adapter
 from billing.reports.catalogue import FORMATS, REPORTS, report_file
 from billing.reports.issued import statement_for
@@ -26,7 +26,6 @@ from ems.api.fields import Instant, Money, Period, Shape
 from ems.api.invoices import PDF
 from ems.api.usage import DayQuery
 from ems.web.downloads import download
-from tenants.errors import Refusal
 from tenants.timeline import ONE_DAY
 
 
@@ -111,8 +110,7 @@ class ReportRoute(BuildingRoute):
         query = self.query(Period)
         last_day = query.get("to") or self.strata.local_day(self.now) - ONE_DAY
         first_day = query.get("from") or financial_year_of(last_day)[0]
-        if not 0 <= (last_day - first_day).days < LONGEST_PERIOD_DAYS:
-            raise Refusal(f"{first_day} to {last_day} is not a period of 1 to {LONGEST_PERIOD_DAYS} days.")
+        require_period(first_day, last_day)
         return first_day, last_day
 
 

@@ -19,6 +19,12 @@ ERROR = {
             "properties": {
                 "code": {"type": "string", "enum": [code for code, _ in KINDS.values()]},
                 "message": {"type": "string", "description": "For a person to read."},
+                "reason": {"type": "string", "description": "With `refused`: which refusal it is."},
+                "values": {
+                    "type": "object",
+                    "description": "With `refused`: what its message names, for a program that words it itself.",
+                    "additionalProperties": {"type": "string"},
+                },
                 "fields": {
                     "type": "object",
                     "description": "The messages for each faulty part of the request, such as `readings.3.start`.",

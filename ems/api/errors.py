@@ -16,7 +16,9 @@ MOST_FIELDS = 50
 def reply_to(error: Exception, context: dict[str, Any]) -> JsonResponse | None:
     """None leaves it to Django, which logs it and answers through ems.web.errors."""
     if isinstance(error, Refusal):
-        return _reply(422, str(error))
+        body = error_body(422, str(error))
+        body["error"] |= {"reason": error.code, "values": error.values}
+        return JsonResponse(body, status=422)
     if isinstance(error, Http404):
         return _reply(404, NOT_FOUND)
     if isinstance(error, exceptions.ValidationError):

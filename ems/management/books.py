@@ -11,7 +11,7 @@ from billing.documents.figures import money
 from billing.ledger.balances import balance
 from billing.ledger.models import JournalEntry
 from ems.management.base import EmsCommand
-from tenants.errors import Refusal, suggest
+from tenants.errors import no_such
 from tenants.models import Account, Strata
 
 BY = "command line"
@@ -39,7 +39,7 @@ def account_named(strata: Strata, code: str) -> Account:
     if account := strata.accounts.filter(code=code).first():
         return account
     known = strata.accounts.values_list("code", flat=True)
-    raise Refusal(f"{strata.code} has no account '{code}'.{suggest(code, known)}")
+    raise no_such("account", code, known, owner=strata.code)
 
 
 def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> list[Path]:

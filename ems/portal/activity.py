@@ -16,9 +16,9 @@ from billing.outbox.queueing import retry_message
 from ems.portal.forms import Form
 from ems.portal.navigation import side_bar
 from ems.portal.pages import Action, BuildingPage, Done
+from ems.portal.saying import say
 from ems.portal.scope import rows_of
 from ems.portal.tables import Column, ListPage, badge, link
-from ems.portal.wording import plain
 from ems.runs.mail import send_soon
 from ems.runs.models import Run, RunFile
 from ems.runs.starting import resume_if_abandoned
@@ -37,7 +37,7 @@ class Runs(ListPage):
     empty = "Nothing has run yet."
 
     def rows(self) -> QuerySet[Run]:
-        return Run.objects.exclude(kind="preview_upload").select_related("started_by").defer("outcome", "arguments")
+        return Run.objects.exclude(kind="preview_upload").select_related("started_by").defer("arguments")
 
     def columns(self) -> Sequence[Column]:
         return [
@@ -45,7 +45,7 @@ class Runs(ListPage):
             Column("Started", lambda run: run.queued_at, "tight"),
             Column("By", lambda run: run.started_by or "The schedule", "minor"),
             Column("State", status_badge),
-            Column("Outcome", lambda run: truncatechars(plain(run.message), 140), "minor"),
+            Column("Outcome", lambda run: truncatechars(say(run.told), 140), "minor"),
         ]
 
 

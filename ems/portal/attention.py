@@ -18,7 +18,7 @@ from ems.portal.books.invoices import unsent
 from ems.portal.months import Month
 from ems.portal.navigation import url_of
 from ems.portal.readings.coverage import first_gaps
-from ems.portal.wording import plain
+from ems.portal.saying import say
 from tenants.metering.models import ChargingSession
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY
@@ -49,7 +49,7 @@ def _failures(strata: Strata) -> Iterator[Concern]:
     for run in (
         strata.runs.needing_attention().filter(status="failed").exclude(kind__in=["preview_upload", "send_mail"])
     ):
-        note = truncatechars(plain(run.message), 160)
+        note = truncatechars(say(run.told), 160)
         yield Concern("error", "bad", f"Failed: {run.title.lower()}.", note, url_of("run", strata, run.pk))
     if failed := strata.messages.filter(status=Message.Status.FAILED).count():
         yield Concern("mail", "bad", f"{count(failed, 'message')} could not be sent.", "", url_of("mail", strata))

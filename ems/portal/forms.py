@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from django import forms
-from django.core.exceptions import NON_FIELD_ERRORS
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.text import slugify
 
 from ems.portal.fields import PercentField
+from ems.portal.saying import say
 from ems.portal.scope import has_building, within
-from ems.portal.wording import with_labels
+from tenants.messages import Message
 from tenants.models import Strata
 from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
 
@@ -46,12 +47,14 @@ class Form(forms.Form):
         elif isinstance(field.widget, forms.Textarea):
             field.widget.attrs["rows"] = 2
 
-    def full_clean(self) -> None:
-        super().full_clean()
+    def add_error(self, field: str | None, error: Any) -> None:
+        """Puts it in the form's own labels. A row's checks may blame a field that the form does not show."""
         labels = {name: str(self[name].label) for name in self.fields}
-        for name, errors in self.errors.items():
-            reworded = [with_labels(str(message), labels) for message in errors]
-            self.errors[name] = self.error_class(reworded, error_class="nonfield" if name == NON_FIELD_ERRORS else None)
+        raised = error if isinstance(error, ValidationError) else ValidationError(error)
+        for name, problems in getattr(raised, "error_dict", {}).items() or [(field, raised.error_list)]:
+            for problem in problems:
+                worded = say(problem.message, labels) if isinstance(problem.message, Message) else problem
+                super().add_error(name if name in self.fields else None, worded)
 
     def sections(self) -> Iterator[dict[str, Any]]:
         section: dict[str, Any] = {"fields": []}
@@ -89,11 +92,6 @@ class ModelForm(Form, forms.ModelForm):
         for name, value in self.initial.items():
             if isinstance(self.fields.get(name), forms.DecimalField) and value is not None:
                 self.initial[name] = f"{value.normalize():f}"
-
-    def add_error(self, field: str | None, error: Any) -> None:
-        """A row's own checks may blame a field that the form does not show."""
-        for name, problems in getattr(error, "error_dict", {field: error}).items():
-            super().add_error(name if name in self.fields else None, problems)
 
     def _get_validation_exclusions(self) -> set[str]:
         """Django passes over a constraint, such as one code to a building, if any of its fields is not in the form."""

@@ -12,7 +12,6 @@ from ems.portal.months import Month
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import last_day_read
 from ems.portal.setup.checklist import steps, still_needed
-from ems.portal.wording import plain
 from optimization.forecasts.baseline import HISTORY_DAYS
 
 MONTHS_CHARTED = 12
@@ -41,7 +40,7 @@ class Overview(BuildingPage):
         stored = list(self.strata.settled_months.defer("statement", "daily_kwh"))
         settled = [Month.of(month.first_day) for month in stored if month.last_day]
         if not settled:
-            return {"problem": plain(stored[0].problem) if stored else ""}
+            return {"problem": stored[0].problem if stored else ""}
         month = Month.parse(self.request.GET.get("month", ""))
         at = settled.index(month) if month in settled else len(settled) - 1
         charted = settled[max(at + 1 - MONTHS_CHARTED, 0) :][:MONTHS_CHARTED]

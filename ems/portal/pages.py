@@ -20,9 +20,9 @@ from ems.access import rules
 from ems.portal import navigation
 from ems.portal.forms import Form
 from ems.portal.models import Change
+from ems.portal.saying import say
 from ems.portal.scope import Row, rows_of
 from ems.portal.site import site
-from ems.portal.wording import plain
 from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.models import Strata
@@ -84,7 +84,7 @@ class BuildingPage(Page):
                 return super().dispatch(request, *args, **route)
             except Refusal as refusal:
                 self.template = "portal/refused.html"
-                return self.show(refusal=plain(str(refusal)))
+                return self.show(refusal=say(refusal.message))
 
     @property
     def today(self) -> date:
@@ -127,7 +127,7 @@ def finish(request: HttpRequest, strata: Strata, done: Done, now: datetime) -> N
     if not done.has_own_page:
         messages.success(request, done.summary)
     for warning in done.warnings:
-        messages.warning(request, plain(warning))
+        messages.warning(request, say(warning))
     for note in done.notes:
         messages.info(request, note)
 
@@ -174,7 +174,7 @@ class Action(BuildingPage):
                     finish(request, self.strata, done, self.now)
                     return redirect(request.path if "again" in request.POST else done.next_url or self.back_url())
             except Refusal as refusal:
-                form.add_error(None, plain(str(refusal)))
+                form.add_error(None, say(refusal.message))
             transaction.set_rollback(True)
         return self.show_form(form)
 

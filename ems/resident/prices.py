@@ -35,7 +35,7 @@ class DayPrices:
 def prices_on(strata: Strata, day: date) -> DayPrices:
     rule = strata.sharing_rules.filter(Q(valid_from=None) | Q(valid_from__lte=day)).last()
     if rule is None:
-        raise Refusal(f"The building has no sharing rule for {day}.")
+        raise Refusal.because("no_sharing_rule", "The building has no sharing rule for {day}.", day=day)
     timeline = strata.timeline(day, day)
     prices = tariff_prices(strata, strata.resident_tariff, timeline)
     edges = [*timeline.datetimes(), datetime.fromtimestamp(timeline.end, timeline.zone)]

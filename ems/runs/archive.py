@@ -15,7 +15,7 @@ from tenants.errors import Refusal
 def archive(job: Job, first_day: str, last_day: str) -> Outcome:
     days = {"first_day": date.fromisoformat(first_day), "last_day": date.fromisoformat(last_day)}
     if not (run := job.strata.billing_runs.filter(**days).first()):
-        raise Refusal("There are no invoices for these days. Draft them first.")
+        raise Refusal.because("no_drafts", "There are no invoices for these days. Draft them first.")
     bills = bills_of(run)
     files = []
     for file in period_files(job.strata, bills):

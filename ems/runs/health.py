@@ -23,7 +23,9 @@ def check_database() -> str:
 
 def check_broker() -> str:
     if not settings.REDIS_URL:
-        raise Refusal("REDIS_URL is not set. Without Redis there are no workers: have cron call 'ems run_due'.")
+        raise Refusal.because(
+            "no_redis", "REDIS_URL is not set. Without Redis there are no workers: have cron call 'ems run_due'."
+        )
     from ems.celery import app, naming_the_broker
 
     with naming_the_broker(), app.connection_for_write() as broker:
@@ -38,7 +40,7 @@ def check_worker() -> str:
     check_broker()
     replies = app.control.broadcast("ping", pattern=f"*@{socket.gethostname()}", reply=True, limit=1, timeout=5)
     if not replies:
-        raise Refusal("No worker on this machine answers. Start one with: ems worker")
+        raise Refusal.because("no_worker", "No worker on this machine answers. Start one with: ems worker")
     return f"{next(iter(replies[0]))} answers"
 
 
@@ -49,7 +51,7 @@ def mark_beat_alive(**_: Any) -> None:
 def check_beat() -> str:
     mark = settings.EMS_HOME / "beat-alive"
     if not mark.exists() or (seconds := time.time() - mark.stat().st_mtime) > MISSED_ROUNDS * settings.ROUND_SECONDS:
-        raise Refusal("The schedule is not running on this machine. Start it with: ems beat")
+        raise Refusal.because("no_schedule", "The schedule is not running on this machine. Start it with: ems beat")
     return f"last round {seconds:.0f} s ago"
 
 

@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models.functions import Coalesce
 
 from ems.runs.kinds import KINDS
+from tenants.messages import Message
 from tenants.models import Strata
 
 
@@ -87,6 +88,12 @@ class Run(models.Model):
         if self.status == Run.Status.DONE:
             return 100
         return min(100, 100 * self.done // self.total) if self.total else None
+
+    @property
+    def told(self) -> str:
+        """Its message. That of a refusal keeps its code, so that a page can put it in its own words."""
+        refusal = self.outcome.get("refusal")
+        return Message.from_json(refusal) if refusal and self.finished else self.message
 
     def as_json(self) -> dict[str, Any]:
         instants = {"queued_at": self.queued_at, "started_at": self.started_at, "finished_at": self.finished_at}

@@ -60,7 +60,11 @@ def issue(
         run.digest, by = digest, job.run.started_by.get_username() if job.run.started_by else ""
         run = runs.approve(run, by=by, now=job.now, override_holds=override_holds)
     if run is None or run.status == BillingRun.Status.DRAFT:
-        raise Refusal(f"The drafts for {period(*days)} are not approved, or have changed since they were.")
+        raise Refusal.because(
+            "not_approved",
+            "The drafts for {days} are not approved, or have changed since they were.",
+            days=period(*days),
+        )
     job.progress(0, 0, "Issuing")
     message = _issue(run, job.now, send=send)
     _print(job)

@@ -39,7 +39,7 @@ def _attempt(job: Job) -> tuple[Run.Status, Outcome]:
     try:
         outcome = import_string(KINDS[job.run.kind].function)(job, **job.run.arguments)
     except Refusal as refusal:
-        return Run.Status.FAILED, Outcome(str(refusal))
+        return Run.Status.FAILED, Outcome(str(refusal), {"refusal": refusal.message.as_json()})
     except Exception as error:
         if isinstance(error, OperationalError | InterfaceError) and not connection.is_usable():
             raise  # the database went away: the run stays unfinished, and is picked up again

@@ -88,7 +88,7 @@ class Block:
         load = Forecaster(self.timeline, self.unit_kwh.sum(axis=0), weekly=True).forecast(ahead)
         solar = Forecaster(self.timeline, self.solar_kwh, weekly=False).forecast(ahead)
         if load is None or solar is None:
-            raise Refusal("The example has too little history.")
+            raise Refusal.because("no_history", "The example has too little history.")
         error_kwh = np.hypot(load.error_kwh, solar.error_kwh)[steps]
         return replace(real, load_kwh=load.energy_kwh[steps], solar_kwh=solar.energy_kwh[steps], error_kwh=error_kwh)
 

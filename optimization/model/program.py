@@ -181,7 +181,9 @@ class Program:
         if timed_out and not (feasible and self._binaries):
             raise OutOfTime(f"The solver found no plan within its time limit of {time_limit_seconds:g} s.")
         if not timed_out and status != highspy.HighsModelStatus.kOptimal:
-            raise Refusal(f"The solver found no plan: {highs.modelStatusToString(status)}.")
+            raise Refusal.because(
+                "no_plan_found", "The solver found no plan: {status}.", status=highs.modelStatusToString(status)
+            )
         values = np.array([variable.varValue or 0.0 for variable in self._variables])
         gap = min(float(info.mip_gap), 1.0) if self._binaries else 0.0
         return Answer(np.where(np.abs(values) < NOISE, 0.0, values), timed_out, gap, self._binaries)

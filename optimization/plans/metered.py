@@ -40,12 +40,22 @@ class Metered:
 
     def require_whole(self, purpose: str) -> None:
         if not any(meter.role in (Role.UNIT, Role.COMMON, Role.GATE_IMPORT) for meter in self.needed):
-            raise MissingReadings(f"{purpose} needs metered load, but no unit, common or gate meter is in service.")
+            raise MissingReadings.because(
+                "no_metered_load",
+                "{purpose} needs metered load, but no unit, common or gate meter is in service.",
+                purpose=purpose,
+            )
         if missing := missing_by_meter(self.needed, self.readings):
             more = f" and {len(missing) - MOST_METERS_NAMED} more" if len(missing) > MOST_METERS_NAMED else ""
             days = describe_days(self.timeline.days_where(np.logical_or.reduce(list(missing.values()))))
             names = ", ".join(list(missing)[:MOST_METERS_NAMED]) + more
-            raise MissingReadings(f"{purpose} needs readings that are missing. Meters: {names}. Days: {days}.")
+            raise MissingReadings.because(
+                "missing_readings",
+                "{purpose} needs readings that are missing. Meters: {names}. Days: {days}.",
+                purpose=purpose,
+                names=names,
+                days=days,
+            )
 
 
 def read_meters(site: Site, timeline: Timeline, readings: Readings | None = None) -> Metered:

@@ -74,9 +74,13 @@ def forecast(site: Site, history: Metered, ahead: Timeline) -> Outlook:
     past = history.timeline
     load = Forecaster(past, history.load_kwh, weekly=True).forecast(ahead)
     if load is None:
-        raise Refusal(
-            f"{site.strata.code} has too few readings in the {HISTORY_DAYS} days before {ahead.first_day} to forecast "
-            "its load: one whole day is the least. Import some, or plan a metered day with --hindsight."
+        raise Refusal.because(
+            "no_load_history",
+            "{building} has too few readings in the {days} days before {day} to forecast its load: one whole day is "
+            "the least. Import some, or plan a metered day with --hindsight.",
+            building=site.strata.code,
+            days=HISTORY_DAYS,
+            day=ahead.first_day,
         )
     solar, notes = _solar(site, history, ahead)
     visits, chargers, variance = _expected_visits(site, history, ahead), {}, load.error_kwh**2 + solar.error_kwh**2
@@ -122,9 +126,12 @@ def _solar(site: Site, history: Metered, ahead: Timeline) -> tuple[Forecast, lis
         own = Forecast(expected_kwh, expected_kwh * CLEAR_SKY_ERROR, "clear sky")
         notes.append("There is no history of the solar yet, so it is forecast from the sun's position.")
     if own is None and not is_imported.any():
-        raise Refusal(
-            f"{site.strata.code} has no solar readings before {ahead.first_day} to forecast from. Import some, import "
-            "a solar forecast, or give [solar] its capacity_kw, latitude and longitude."
+        raise Refusal.because(
+            "no_solar_history",
+            "{building} has no solar readings before {first_day} to forecast from. Import some, import a solar "
+            "forecast, or set up the solar array with its capacity, latitude and longitude.",
+            building=site.strata.code,
+            first_day=ahead.first_day,
         )
     own = own or Forecast(nothing, nothing, "none")
     if not is_imported.any():

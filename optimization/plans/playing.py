@@ -34,7 +34,7 @@ class PlayedDay:
 def play_out(plan: Plan, real: Readings | None = None) -> PlayedDay:
     """`real` holds the day's load and solar, where they are not the stored readings. Nothing is stored."""
     if plan.kind == Plan.Kind.ROLLING:
-        raise Refusal("Only a whole day's plan can be played out.")
+        raise Refusal.because("not_a_day_plan", "Only a whole day's plan can be played out.")
     site, timeline = Site.of(plan.strata), plan.strata.timeline(plan.day, plan.day)
     outlook = as_metered(site, read_meters(site, timeline, real), "Playing a plan out")
     planned, decision = unpack(Problem, plan.inputs), unpack(Decision, plan.decision)

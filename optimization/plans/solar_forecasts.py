@@ -27,7 +27,7 @@ def store_solar_forecast(strata: Strata, timeline: Timeline, energy_kwh: Floats,
     """Each value replaces an earlier forecast's, and NaN leaves it. Returns the number of intervals given."""
     given = ~np.isnan(energy_kwh)
     if not (np.isfinite(energy_kwh[given]) & (energy_kwh[given] >= 0)).all():
-        raise Refusal("A solar forecast cannot be negative or infinite.")
+        raise Refusal.because("bad_forecast", "A solar forecast cannot be negative or infinite.")
     strata.lock()
     merged_kwh = np.where(given, energy_kwh, load_solar_forecast(strata, timeline)).astype(PACKED_KWH)
     for day in timeline.days_where(given):

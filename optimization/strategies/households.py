@@ -14,7 +14,7 @@ def split(problem: Problem) -> list[Problem]:
     Devices that are no household's own make one more problem, with no share of anything.
     """
     if problem.unit_load_kwh is None or not len(problem.unit_load_kwh):
-        raise Refusal("The 'households' strategy needs units that have meters.")
+        raise Refusal.because("no_metered_units", "The 'households' strategy needs units that have meters.")
     count, nothing = len(problem.unit_load_kwh), np.zeros(len(problem))
     common_kwh = (problem.load_kwh - problem.unit_load_kwh.sum(axis=0)) / count
     battery = problem.battery

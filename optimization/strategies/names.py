@@ -19,7 +19,13 @@ class Strategy(StrEnum):
     @classmethod
     def named(cls, name: str) -> "Strategy":
         if name not in list(cls):
-            raise Refusal(f"There is no strategy '{name}'.{suggest(name, cls)} The strategies are: {', '.join(cls)}.")
+            raise Refusal.because(
+                "no_such_strategy",
+                "There is no strategy '{name}'.{hint} The strategies are: {known}.",
+                name=name,
+                hint=suggest(name, cls),
+                known=", ".join(cls),
+            )
         return cls(name)
 
     @property

@@ -67,7 +67,7 @@ def _batteries(site: Site, study: Study) -> list[Battery]:
     capacity_kwh = own.capacity_kwh if own and study.battery_kwh is None else study.battery_kwh
     if not capacity_kwh:
         if study.battery_kw:
-            raise Refusal("There is no battery to give that power to. Give its capacity too.")
+            raise Refusal.because("no_battery", "There is no battery to give that power to. Give its capacity too.")
         return []
     battery = copy(own) if own else Battery(capacity_kwh=USUAL_HOURS_TO_FILL, power_kw=1, min_soc=0.1)
     battery.power_kw = study.battery_kw or battery.power_kw * capacity_kwh / battery.capacity_kwh
@@ -83,19 +83,25 @@ def _solar(site: Site, study: Study, timeline: Timeline, metered_kwh: Floats, no
         if study.solar_kw is None:
             return metered_kwh * scale
         if site.solar is None:
-            raise Refusal(
-                "The size of the metered array is not known. Give [solar] its capacity_kw, or scale the solar instead."
+            raise Refusal.because(
+                "array_unknown",
+                "The size of the metered array is not known. Set up the solar array with its capacity, or scale the "
+                "solar instead.",
             )
         return metered_kwh * study.solar_kw / site.solar.capacity_kw
     unmetered = site.solar if site.solar and not site.meters(Role.SOLAR) else None
     capacity_kw = study.solar_kw or (unmetered.capacity_kw * scale if unmetered else 0)
     if not capacity_kw:
         if study.solar_scale is not None:
-            raise Refusal("There is no solar to scale in these days. Give the array's size in kW instead.")
+            raise Refusal.because(
+                "no_solar", "There is no solar to scale in these days. Give the array's size in kW instead."
+            )
         return np.zeros(len(timeline))
     array = site.array(capacity_kw)
     if array is None:
-        raise Refusal("To model an array, give [solar] its capacity_kw, latitude and longitude.")
+        raise Refusal.because(
+            "array_unknown", "To model an array, set up the solar array with its capacity, latitude and longitude."
+        )
     notes.append(
         f"The solar is modelled as {USUAL_CLEARNESS:.0%} of a clear sky each day, at latitude {array.latitude:.1f}. "
         "Real weather varies, and will save somewhat less."

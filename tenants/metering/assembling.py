@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from tenants.errors import Refusal
+from tenants.messages import Message, option
 from tenants.metering.formats.channels import Channel
 from tenants.metering.matching import Target
 from tenants.metering.placing import Placed, add_up, is_cut, is_long, place_short, spread_long
@@ -20,7 +21,7 @@ from tenants.timeline import Floats, Timeline
 
 MAX_METER_INTERVALS = 60_000_000
 MAX_YEARS = 20
-TOO_SMALL = "has a total that is less than the readings measured within it."
+TOTAL_TOO_SMALL = "total_too_small"
 
 
 def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warnings: list[str]) -> Readings | None:
@@ -55,8 +56,14 @@ def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warni
             to_spread[meter] = parts
     if cut := [meter.code for meter, own in channels.items() if any(is_cut(channel, timeline) for channel in own)]:
         warnings.append(
-            f"Readings longer than the building's {strata.interval_minutes} minutes are divided evenly "
-            f"({', '.join(cut[:8])}{' and more' if cut[8:] else ''}). If each row is one interval, give --interval."
+            Message(
+                "divided_evenly",
+                "Readings longer than the building's {minutes} minutes are divided evenly ({meters}). "
+                "If each row is one interval, give {interval}.",
+                minutes=strata.interval_minutes,
+                meters=", ".join(cut[:8]) + (" and more" if cut[8:] else ""),
+                interval=option("interval"),
+            )
         )
     if to_spread:
         _spread(strata, readings, to_spread, warnings)
@@ -94,7 +101,8 @@ def _spread(
                 Placed(known.energy_mwh[row], known.quality[row], placed.updated_at) if len(parts) == 1 else placed
             )
             if spread_long(channel, timeline, placed, profile(meter.role), measured):
-                warnings.append(f"{channel.stream.name} {TOO_SMALL}")
+                template = "{channel} has a total that is less than the readings measured within it."
+                warnings.append(Message(TOTAL_TOO_SMALL, template, channel=channel.stream.name))
 
 
 def timeline_over(strata: Strata, channels: Sequence[Channel], meters: int) -> Timeline | None:
@@ -109,5 +117,10 @@ def timeline_over(strata: Strata, channels: Sequence[Channel], meters: int) -> T
     intervals = (max(edges) - min(edges)) // (strata.interval_minutes * 60)
     is_too_long = last.year - first.year > MAX_YEARS or intervals * meters > MAX_METER_INTERVALS
     if is_too_long or first < EARLIEST_DAY or last > LATEST_DAY:
-        raise Refusal(f"The files run from {first} to {last}. Correct the dates, or import a shorter time at once.")
+        raise Refusal.because(
+            "too_many_days",
+            "The files run from {first} to {last}. Correct the dates, or import a shorter time at once.",
+            first=first,
+            last=last,
+        )
     return strata.timeline(first, last)

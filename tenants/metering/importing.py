@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db import transaction
 
-from tenants.errors import Refusal, suggest
+from tenants.errors import Refusal, no_such, suggest
 from tenants.metering.assembling import assemble, with_stored
 from tenants.metering.checks import anomalies_in
 from tenants.metering.formats.channels import Channel, Stream, merge
@@ -137,11 +137,12 @@ class _Gathered:
             return meters
         # Once a layout is mapped, the columns that the mapping leaves out are left out on purpose.
         if unit == KWH and has_values and contents.names_meters and not (self.skip_unknown or options.meters):
-            raise Refusal(
-                f"{contents.name}: {self.strata.code} has no meter '{stream.name}'."
-                f"{suggest(stream.name, self.matcher.by_code)} "
-                f"Name its meter with --map '{stream.name}=METER', or leave it out with --skip-unknown."
-            )
+            raise Refusal.because(
+                "unknown_channel",
+                "{problem} Name its meter with --map '{channel}=METER', or leave it out with --skip-unknown.",
+                problem=no_such("meter", stream.name, self.matcher.by_code, owner=self.strata.code).message,
+                channel=stream.name,
+            ).at(contents.name)
         names = self.report.unknown if unit == KWH else self.report.not_energy
         if stream.name not in names:
             names.append(stream.name)
@@ -151,13 +152,22 @@ class _Gathered:
         seen = {fold(name) for stream in self.seen for name in names_of(stream)}
         for name in given.meters:
             if fold(name) not in seen:
-                raise Refusal(f"No file has a channel '{name}'.{suggest(name, [s.name for s in self.seen])}")
+                raise Refusal.because(
+                    "no_such_channel",
+                    "No file has a channel '{name}'.{hint}",
+                    name=name,
+                    hint=suggest(name, [s.name for s in self.seen]),
+                )
         if self.report.unknown and not self.parts:
             names = self.report.unknown
             shown = ", ".join(f"'{name}'" for name in names[:8]) + (" and more" if len(names) > 8 else "")
-            raise Refusal(
-                f"No meter of {self.strata.code} matches {shown}. Give the meter an `nmi` or `channels` in the "
-                f"building file, or use --map '{names[0]}=METER'."
+            raise Refusal.because(
+                "no_channel_matches",
+                "No meter of {building} matches {channels}. Give the meter an `nmi` or `channels` in the "
+                "building file, or use --map '{first}=METER'.",
+                building=self.strata.code,
+                channels=shown,
+                first=names[0],
             )
 
     def pop_channels(self) -> dict[Target, list[Channel]]:
@@ -176,9 +186,12 @@ class _Gathered:
                 for name, channel in parts
                 for row in channel.rows[(channel.starts <= when.timestamp()) & (when.timestamp() < channel.ends)]
             ]
-            raise Refusal(
-                f"{' and '.join(places)} give different readings for {when:%Y-%m-%d %H:%M}, and nothing says which "
-                "is the newer. Import them one at a time, the newer last."
+            raise Refusal.because(
+                "readings_clash",
+                "{places} give different readings for {when}, and nothing says which is the newer. Import them one at "
+                "a time, the newer last.",
+                places=" and ".join(places),
+                when=f"{when:%Y-%m-%d %H:%M}",
             )
         self.report.repeated += merged.repeated
         return merged.channel

@@ -61,7 +61,13 @@ class Matcher:
         for name, code in mapped.items():
             if fold(name) in map(fold, names):
                 if code not in self.by_code:
-                    raise Refusal(f"'{name}' is mapped to '{code}', which is no meter.{suggest(code, self.by_code)}")
+                    raise Refusal.because(
+                        "mapped_to_nothing",
+                        "'{name}' is mapped to '{code}', which is no meter.{hint}",
+                        name=name,
+                        code=code,
+                        hint=suggest(code, self.by_code),
+                    )
                 return [self.by_code[code]]
         for name in names:
             if name in self.by_code:
@@ -78,8 +84,11 @@ class Matcher:
         meters = sorted(meters, key=lambda meter: meter.valid_from or date.min)
         for earlier, later in pairwise(meters):
             if (earlier.valid_to or date.max) >= (later.valid_from or date.min):
-                raise Refusal(
-                    f"'{stream.name}' could be meter {earlier.code} or meter {later.code}. "
-                    "Give each its own `channels`, or use --map."
+                raise Refusal.because(
+                    "ambiguous_channel",
+                    "'{channel}' could be meter {one} or meter {other}. Give each its own `channels`, or use --map.",
+                    channel=stream.name,
+                    one=earlier.code,
+                    other=later.code,
                 )
         return meters

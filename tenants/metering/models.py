@@ -4,7 +4,7 @@ import zlib
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from tenants.errors import Refusal, suggest
+from tenants.errors import no_such
 from tenants.metering.matching import Target
 from tenants.models import Account, Charger, Strata, Unit, fields
 from tenants.roles import Role
@@ -75,7 +75,7 @@ class Meter(models.Model):
     def named(cls, strata: Strata, code: str) -> "Meter":
         meters = {meter.code: meter for meter in strata.meters.all()}
         if code not in meters:
-            raise Refusal(f"{strata.code} has no meter '{code}'.{suggest(code, meters)}")
+            raise no_such("meter", code, meters, owner=strata.code)
         return meters[code]
 
 

@@ -31,14 +31,28 @@ def post_intervals(strata: Strata, intervals: Sequence[PostedInterval], *, sourc
         return StoreReport(0, 0, 0, 0, None)
     for number, posted in enumerate(intervals, start=1):
         if posted.start.utcoffset() is None:
-            raise Refusal(f"Reading {number}: its start needs an offset from UTC.")
+            raise Refusal.because("no_offset", "Reading {number}: its start needs an offset from UTC.", number=number)
         if not datetime.combine(EARLIEST_DAY, time.min, UTC) <= posted.start <= now:
-            raise Refusal(f"Reading {number}: {posted.start.isoformat()} is in the future or before {EARLIEST_DAY}.")
+            raise Refusal.because(
+                "impossible_time",
+                "Reading {number}: {time} is in the future or before {earliest_day}.",
+                number=number,
+                time=posted.start.isoformat(),
+                earliest_day=EARLIEST_DAY,
+            )
         if not 0 <= float(posted.energy_kwh) <= LARGEST_READING:
-            raise Refusal(f"Reading {number}: its energy must be a number of kWh, and not negative.")
+            raise Refusal.because(
+                "bad_energy", "Reading {number}: its energy must be a number of kWh, and not negative.", number=number
+            )
     days = [strata.local_day(posted.start) for posted in intervals]
     if (max(days) - min(days)).days >= MOST_DAYS:
-        raise Refusal(f"The readings run from {min(days)} to {max(days)}. Send at most {MOST_DAYS} days at once.")
+        raise Refusal.because(
+            "too_many_days",
+            "The readings run from {first_day} to {last_day}. Send at most {most_days} days at once.",
+            first_day=min(days),
+            last_day=max(days),
+            most_days=MOST_DAYS,
+        )
 
     timeline = strata.timeline(min(days), max(days))
     meters = tuple(sorted({posted.meter for posted in intervals}))
@@ -50,9 +64,13 @@ def post_intervals(strata: Strata, intervals: Sequence[PostedInterval], *, sourc
         index, spare = divmod(posted.start.timestamp() - timeline.start, timeline.interval_seconds)
         if spare:
             problem = f"{posted.start.isoformat()} is not the start of a {strata.interval_minutes}-minute interval"
-            raise Refusal(f"Reading {number}: {problem}.")
+            raise Refusal.because("not_an_interval", "Reading {number}: {problem}.", number=number, problem=problem)
         at, energy_mwh = (readings.row_of[posted.meter], int(index)), round(posted.energy_kwh * MWH_PER_KWH)
         if readings.quality[at] and (readings.energy_mwh[at], readings.quality[at]) != (energy_mwh, posted.quality):
-            raise Refusal(f"Reading {number}: an earlier one gives another value for the same meter and interval.")
+            raise Refusal.because(
+                "readings_clash",
+                "Reading {number}: an earlier one gives another value for the same meter and interval.",
+                number=number,
+            )
         readings.energy_mwh[at], readings.quality[at] = energy_mwh, posted.quality
     return store_readings(strata, readings, source=source, now=now)

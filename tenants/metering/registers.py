@@ -8,7 +8,8 @@ import numpy as np
 from django.db import transaction
 
 from tenants.errors import Refusal
-from tenants.metering.assembling import TOO_SMALL, assemble
+from tenants.messages import Message
+from tenants.metering.assembling import TOTAL_TOO_SMALL, assemble
 from tenants.metering.formats.channels import Channel, Stream
 from tenants.metering.formats.registers import Register
 from tenants.metering.formats.units import KWH, LARGEST_READING
@@ -35,17 +36,18 @@ def add_register_read(
     meter = Meter.named(strata, meter_code).as_target()
     figures = [register_kwh, register_kwh if new_meter_kwh is None else new_meter_kwh]
     if not all(figure.is_finite() and 0 <= figure <= LARGEST_READING for figure in figures):
-        raise Refusal("A register read must be a number of kWh, and not negative.")
+        raise Refusal.because("bad_energy", "A register read must be a number of kWh, and not negative.")
     if read_at > now:
-        raise Refusal(f"{read_at:%Y-%m-%d %H:%M} is in the future.")
+        raise Refusal.because("in_the_future", "{read_at} is in the future.", read_at=f"{read_at:%Y-%m-%d %H:%M}")
     closing, opening = (round(figure * MWH_PER_KWH) for figure in figures)
     channel, falls = record_reads(strata, meter, _register(meter.code, [(read_at, closing, opening)]))
     if falls:
         raise Refusal(falls[0])
     warnings: list[str] = []
     readings = assemble(strata, {meter: [channel]}, warnings)
-    if too_small := [warning for warning in warnings if warning.endswith(TOO_SMALL)]:
-        raise Refusal(f"{too_small[0]} Check the read.")
+    for warning in warnings:
+        if isinstance(warning, Message) and warning.code == TOTAL_TOO_SMALL:
+            raise Refusal.because("read_too_small", "{problem} Check the read.", problem=warning)
     if readings is None:
         return StoreReport(0, 0, 0, 0, None)
     source = f"Register read of {meter.code} on {read_at.astimezone(strata.zone):%Y-%m-%d %H:%M}: {register_kwh} kWh"

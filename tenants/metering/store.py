@@ -10,7 +10,7 @@ import numpy as np
 from django.db import connection, transaction
 from django.db.models import Max, Q
 
-from tenants.errors import Refusal, suggest
+from tenants.errors import Refusal, no_such
 from tenants.metering.models import MeterDay, ReadingBatch
 from tenants.metering.series import Quality, Readings, UpdateTimes
 from tenants.models import Strata
@@ -44,7 +44,7 @@ def load_readings(
     codes = tuple(sorted(ids) if meters is None else meters)
     for code in codes:
         if code not in ids:
-            raise Refusal(f"{strata.code} has no meter '{code}'.{suggest(code, ids)}")
+            raise no_such("meter", code, ids, owner=strata.code)
     row_of = {ids[code]: row for row, code in enumerate(codes)}
 
     rows = MeterDay.objects.filter(meter_id__in=row_of, day__range=(timeline.first_day, timeline.last_day))
@@ -60,7 +60,12 @@ def load_readings(
     for meter_id, day, day_energy, day_quality in rows.values_list("meter_id", "day", "energy_mwh", "quality"):
         start, stop = (row_of[meter_id] * width + edge for edge in edges[day])
         if len(day_quality) != stop - start or len(day_energy) != (stop - start) * size:
-            raise Refusal(f"The stored readings of meter {codes[row_of[meter_id]]} do not fit {day}'s intervals.")
+            raise Refusal.because(
+                "readings_damaged",
+                "The stored readings of meter {meter} do not fit {day}'s intervals.",
+                meter=codes[row_of[meter_id]],
+                day=day,
+            )
         energy[start * size : stop * size] = day_energy
         quality[start:stop] = day_quality
     shape = (len(codes), width)
@@ -85,7 +90,9 @@ def store_readings(
     """Stores what is new or different, as new revisions. A value never replaces a more trusted or a newer one."""
     if (readings.energy_mwh < 0).any():
         meter = readings.meters[int(np.argwhere(readings.energy_mwh < 0)[0, 0])]
-        raise Refusal(f"{source}: meter {meter} has a negative reading.")
+        raise Refusal.because(
+            "negative_reading", "{source}: meter {meter} has a negative reading.", source=source, meter=meter
+        )
     strata.lock()
     timeline = readings.timeline
     stored = load_readings(strata, timeline, meters=readings.meters)

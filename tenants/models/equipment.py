@@ -74,7 +74,8 @@ class Charger(routines.Routine):
         if self.plugged_in or self.daily_kwh:
             for name in ("plugged_in", "daily_kwh", "power_kw"):
                 if not getattr(self, name):
-                    raise ValidationError({name: "A charger's routine needs plugged_in, daily_kwh and power_kw."})
+                    template = "A charger's routine needs {plugged_in}, {daily_kwh} and {power_kw}."
+                    raise fields.invalid("partial_routine", template, field=name)
 
 
 class ChargerDriver(models.Model):
@@ -140,12 +141,14 @@ class Vehicle(routines.Routine):
         fields.check_same_strata(self, "account", "charger")
         needs = [name for name in ("daily_kwh", "daily_km", "arrival_soc") if getattr(self, name) is not None]
         if len(needs) > 1 or bool(needs) != bool(self.plugged_in):
-            raise ValidationError("A routine needs plugged_in, and one of daily_kwh, daily_km and arrival_soc.")
+            template = "A routine needs {plugged_in}, and one of {daily_kwh}, {daily_km} and {arrival_soc}."
+            raise fields.invalid("partial_routine", template)
         if self.plugged_in and not (self.charger and (self.charger.power_kw or self.power_kw)):
-            raise ValidationError({"charger": "A vehicle with a routine needs a charger whose power_kw is given."})
+            template = "A vehicle with a routine needs a charger whose {power_kw} is given."
+            raise fields.invalid("no_charger_power", template, field="charger")
         if (self.two_way or self.arrival_soc is not None) and not self.capacity_kwh:
-            raise ValidationError({"capacity_kwh": "Needed with two_way or arrival_soc."})
+            raise fields.invalid("no_capacity", "Needed with {two_way} or {arrival_soc}.", field="capacity_kwh")
         if self.two_way and not (self.charger and self.charger.discharge_kw):
-            raise ValidationError({"two_way": "Needs a charger whose discharge_kw is given."})
+            raise fields.invalid("one_way_charger", "Needs a charger whose {discharge_kw} is given.", field="two_way")
         if (self.min_soc or 0) > (self.target_soc or 0):
-            raise ValidationError({"min_soc": "Must not be above target_soc."})
+            raise fields.invalid("floor_above_target", "Must not be above {target_soc}.", field="min_soc")

@@ -3,19 +3,27 @@
 import re
 from datetime import date
 from decimal import Decimal
+from string import Formatter
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from tenants.errors import Refusal
 from tenants.hours import parse_hours
+from tenants.messages import Message, key
 from tenants.timeline import parse_clock
 
 ABN_WEIGHTS = (10, 1, 3, 5, 7, 9, 11, 13, 15, 17, 19)
 EARLIEST_DAY = date(1990, 1, 1)
 LATEST_DAY = date(2199, 12, 31)
+
+
+def invalid(code: str, template: str, *, field: str = NON_FIELD_ERRORS) -> ValidationError:
+    """A row's own error. Each name in braces is one of its keys, for which a form shows its label."""
+    names = [name for _, name, _, _ in Formatter().parse(template) if name]
+    return ValidationError({field: Message(code, template, **{name: key(name) for name in names})})
 
 
 def validate_one_line(text: str) -> None:

@@ -88,4 +88,4 @@ class Occupancy(models.Model):
         if self.unit_id and self.valid_from:
             others = Occupancy.objects.filter(fields.overlapping(self.valid_from, self.valid_to), unit_id=self.unit_id)
             if other := others.exclude(pk=self.pk).first():
-                raise ValidationError(f"This occupancy overlaps that of {other}. 'to' is the last day, included.")
+                raise ValidationError(f"This occupancy overlaps that of {other}. A stay includes its last day.")

@@ -137,7 +137,9 @@ class Strata(models.Model):
             return strata
         known = list(cls.objects.values_list("code", flat=True))
         hint = suggest(code, known) if known else " Load one with: ems load_building FILE.toml"
-        raise Refusal(f"There is no building with the code '{code}'.{hint}")
+        raise Refusal.because(
+            "no_such_building", "There is no building with the code '{code}'.{hint}", code=code, hint=hint
+        )
 
 
 class SharingRule(models.Model):

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tenants.errors import Refusal
+from tenants.messages import Message, option, placed
 
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 200 * MEGABYTE
@@ -50,7 +51,7 @@ class InputFile:
             return cls(str(path), stream.read(MAX_FILE_BYTES + 1))
 
     def refusal(self, problem: str, row: int | None = None) -> Refusal:
-        return Refusal(f"{self.name}: {problem}" if row is None else f"{self.name}, row {row}: {problem}")
+        return Refusal(placed(self.name if row is None else f"{self.name}, row {row}", problem))
 
 
 def printable(name: str) -> str:
@@ -60,7 +61,8 @@ def printable(name: str) -> str:
 
 def _check_size(name: str, size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise Refusal(f"{name}: it is larger than {MAX_FILE_BYTES // MEGABYTE} MB. Split it into shorter periods.")
+        template = "it is larger than {megabytes} MB. Split it into shorter periods."
+        raise Refusal.because("file_too_large", template, megabytes=MAX_FILE_BYTES // MEGABYTE).at(name)
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -156,10 +158,16 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
     try:
         text = content.decode(named) if named else _utf8_or_windows(content)
     except UnicodeError:
-        problem = f"it is not {named or 'UTF-8 or Windows-1252'} text. Save it as UTF-8, or give --encoding."
+        problem = Message(
+            "wrong_encoding",
+            "it is not {tried} text. Save it as UTF-8, or give {encoding}.",
+            tried=named or "UTF-8 or Windows-1252",
+            encoding=option("encoding"),
+        )
         raise file.refusal(problem) from None
     except (LookupError, ValueError):
-        raise Refusal(f"'{named}' is not an encoding. Give one such as utf-8 or cp1252.") from None
+        template = "'{name}' is not an encoding. Give one such as utf-8 or cp1252."
+        raise Refusal.because("no_such_encoding", template, name=named) from None
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise file.refusal("it is not text, a spreadsheet or a zip.", text.count("\n", 0, text.index("\x00")) + 1)

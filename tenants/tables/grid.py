@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from tenants.errors import suggest
+from tenants.messages import Message, option
 from tenants.tables.dates import YEARS
 from tenants.tables.files import InputFile, check_sheet_sizes, decode, is_workbook
 
@@ -101,7 +102,14 @@ def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[
         tables = [found for found in sheets if found.width > 1]
         if len(tables) > 1:
             names = ", ".join(f"'{found.name}'" for found in tables)
-            raise file.refusal(f"it has several sheets: {names}. Choose one with --sheet.")
+            raise file.refusal(
+                Message(
+                    "several_sheets",
+                    "it has several sheets: {names}. Choose one with {sheet}.",
+                    names=names,
+                    sheet=option("sheet"),
+                )
+            )
         rows = tables[0].to_python(skip_empty_area=False) if tables else []
     except BaseException as error:
         # A panic in the reader's Rust code is no Exception, and its class cannot be imported.

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from tenants.errors import Refusal, suggest
+from tenants.messages import Message, option, placed
 from tenants.tables.dates import DateOrder, Stamp, parse_stamp, wall_datetime
 from tenants.tables.numbers import decimal_mark_shown, is_blank, plain_number
 from tenants.timeline import Floats
@@ -81,7 +82,7 @@ class Table:
             place.append(f"row {self.row_numbers[index]}")
         if column is not None:
             place.append(f"column '{self.header[column]}'" if self.header else self.heading(column))
-        return Refusal(f"{', '.join(place)}: {problem}")
+        return Refusal(placed(", ".join(place), problem))
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -131,9 +132,11 @@ class Table:
             if not failures[-1]:
                 return [parsed.get(cell) for cell in cells]
         cell = min(failures, key=len)[0]
-        is_swapped = parse_stamp(cell, "day-first") or parse_stamp(cell, "month-first")
-        problem = "has its day and month the other way round (see --dates)" if is_swapped else "is not a date"
-        raise self.refusal(f"{quote(cell)} {problem}.", cells.index(cell), column)
+        problem = Message("not_a_date", "{cell} is not a date.", cell=quote(cell))
+        if parse_stamp(cell, "day-first") or parse_stamp(cell, "month-first"):
+            template = "{cell} has its day and month the other way round (see {dates})."
+            problem = Message("swapped_date", template, cell=quote(cell), dates=option("dates"))
+        raise self.refusal(problem, cells.index(cell), column)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -153,7 +156,8 @@ class Table:
             if number is None or abs(float(number)) > LARGEST_NUMBER:
                 raise self.refusal(f"{quote(cell)} is not a number.", cells.index(cell), column)
             if mark is None and any(doubtful in cell for doubtful in DOUBTFUL_MARKS.get(self.separator, ",")):
-                problem = f"the mark in {quote(cell)} may be for decimals or thousands. Give --decimal comma or point."
+                template = "the mark in {cell} may be for decimals or thousands. Give {decimal} comma or point."
+                problem = Message("unclear_decimal_mark", template, cell=quote(cell), decimal=option("decimal"))
                 raise self.refusal(problem, cells.index(cell), column)
             plain[cell] = number
         return plain

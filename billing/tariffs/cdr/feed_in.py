@@ -12,6 +12,7 @@ from billing.tariffs.cdr.schema import FeedIn, Plan, Rate
 from billing.tariffs.cdr.usage import clock_of
 from billing.tariffs.cdr.windows import Keys, figure, period_days, settle_holidays, simplified, week_of, windows
 from tenants.errors import Refusal
+from tenants.messages import Message, option
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,17 @@ def export_tariff_of(plan: Plan, first_day: date, choice: int | None, notes: lis
     schemes = _schemes([one for one in offered if not _ended(one, first_day)])
     listed = "; ".join(f"{number}, {scheme.name}" for number, scheme in enumerate(schemes, start=1))
     if choice is not None and not 1 <= choice <= len(schemes):
-        raise Refusal(f"there is no feed-in scheme {choice}. The plan has: {listed or 'none'}.")
+        raise Refusal.because(
+            "no_such_feed_in",
+            "there is no feed-in scheme {choice}. The plan has: {schemes}.",
+            choice=choice,
+            schemes=listed or "none",
+        )
     chosen = [scheme for scheme in schemes if not scheme.is_legacy] if choice is None else [schemes[choice - 1]]
     if len(chosen) != 1:
         if schemes:
-            notes.append(f"Feed-in: choose the building's scheme with --feed-in. The plan has: {listed}.")
+            template = "Feed-in: choose the building's scheme with {feed_in}. The plan has: {schemes}."
+            notes.append(Message("several_feed_ins", template, feed_in=option("feed-in"), schemes=listed))
         return None
     notes += [f"The other feed-in scheme '{scheme.name}'." for scheme in schemes if scheme is not chosen[0]]
     if any("wholesale" in one.description.lower() for one in offered):
@@ -67,7 +74,7 @@ def _dollars(rate: Rate) -> Decimal:
     """What a kWh earns once any allowance is used up."""
     dollars = rate.rates[-1].unit_price if rate.rates else rate.amount
     if dollars is None:
-        raise Refusal(f"the feed-in rate '{rate.label}' has no price.")
+        raise Refusal.because("rate_unpriced", "the feed-in rate '{rate}' has no price.", rate=rate.label)
     return dollars
 
 
@@ -86,7 +93,11 @@ def _fields(scheme: Scheme, notes: list[str]) -> Keys:
     for rate, week in zip(rates, weeks, strict=True):
         allowances = [step for step in rate.rates if step.volume]
         if (week & priced).any() and not allowances:
-            raise Refusal(f"the feed-in scheme '{scheme.name}' has two prices for the same hours.")
+            raise Refusal.because(
+                "feed_in_overlaps",
+                "the feed-in scheme '{scheme}' has two prices for the same hours.",
+                scheme=scheme.name,
+            )
         for step in allowances:
             used = "is paid on every kWh" if step is rate.rates[-1] and not (week & priced).any() else "is left out"
             notes.append(

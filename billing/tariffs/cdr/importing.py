@@ -12,6 +12,7 @@ from billing.tariffs.cdr.usage import tariff_of
 from billing.tariffs.cdr.windows import Keys
 from billing.tariffs.models import ExportTariff, Tariff
 from tenants.errors import Refusal
+from tenants.messages import option
 from tenants.metering.sources import keep_source
 from tenants.models import Strata
 from tenants.tables.files import InputFile
@@ -45,7 +46,9 @@ def import_plan(
         first_day = first_day or _effective_from(plan)
         code = code or plan.plan_id
         if not code:
-            raise Refusal("the plan has no planId. Give the tariff a --code.")
+            raise Refusal.because(
+                "no_plan_id", "the plan has no planId. Give the tariff a {code}.", code=option("code")
+            )
         common = {"note": f"From the plan {plan.plan_id}, {name}."}
         tariff = strata.tariffs.filter(code=code, valid_from=first_day).first()
         tariff = tariff or Tariff(strata=strata, code=code, valid_from=first_day)
@@ -56,7 +59,7 @@ def import_plan(
             export = export or ExportTariff(strata=strata, code=code, valid_from=first_day)
             changed |= _save(export, fields | common)
     except Refusal as refusal:
-        raise file.refusal(str(refusal)) from None
+        raise refusal.at(file.name) from None
     keep_source(strata, file, now)
     transaction.set_rollback(preview)
     return PlanReport(name, tariff, export, changed, list(dict.fromkeys(notes)))
@@ -66,14 +69,16 @@ def _effective_from(plan: Plan) -> date:
     try:
         return date.fromisoformat(plan.effective_from[:10])
     except ValueError:
-        raise Refusal("the plan has no effectiveFrom date. Give its first day with --from.") from None
+        template = "the plan has no effectiveFrom date. Give its first day with {first_day}."
+        raise Refusal.because("no_plan_date", template, first_day=option("from")) from None
 
 
 def _save(row: Tariff | ExportTariff, fields: Keys) -> bool:
     if row.pk and all(getattr(row, name) == value for name, value in fields.items()):
         return False
     if row.pk and not row.imported:
-        raise Refusal(f"there is already a tariff {row} that was not imported. Give another --code or --from.")
+        template = "there is already a tariff {tariff} that was not imported. Give another {code} or {first_day}."
+        raise Refusal.because("tariff_taken", template, tariff=row, code=option("code"), first_day=option("from"))
     for name, value in (fields | {"imported": True}).items():
         setattr(row, name, value)
     try:

@@ -27,7 +27,7 @@ def tariff_of(plan: Plan, notes: list[str]) -> Keys:
     periods = plan.electricity_contract.tariff_period
     bands = [band for period in periods for band in _bands(period, _seasons(period, periods), notes)]
     if not bands:
-        raise Refusal("the plan has no usage rates.")
+        raise Refusal.because("no_usage_rates", "the plan has no usage rates.")
     demand_charges = [
         window | {"seasons": _seasons(period, periods), "cents_per_kw_per_day": cents}
         for period in periods
@@ -51,7 +51,11 @@ def clock_of(plan: Plan, bands: Sequence[Keys]) -> str:
     if not any("hours" in band or "days" in band for band in bands) or zones == {"LOCAL"}:
         return ""
     if zones != {"AEST"}:
-        raise Refusal(f"a tariff keeps one clock, LOCAL or AEST, and the plan has {' and '.join(sorted(zones))}.")
+        raise Refusal.because(
+            "several_clocks",
+            "a tariff keeps one clock, LOCAL or AEST, and the plan has {clocks}.",
+            clocks=" and ".join(sorted(zones)),
+        )
     return EASTERN_MARKET
 
 
@@ -88,14 +92,18 @@ def _bands(period: Period, seasons: list[str], notes: list[str]) -> list[Keys]:
 
 def _price(rate: Rate) -> Keys:
     if not rate.rates or any(step.measure_unit.upper() != "KWH" for step in rate.rates):
-        raise Refusal(f"'{rate.label}' has no price for a kWh.")
+        raise Refusal.because("rate_unpriced", "'{rate}' has no price for a kWh.", rate=rate.label)
     *sized, last = rate.rates
     if len({step.unit_price for step in rate.rates}) == 1:
         return {"cents": figure(last.unit_price * CENTS_WITH_GST)}
     blocks = []
     for step in sized:
         if not step.volume:
-            raise Refusal(f"'{rate.label}' has several prices, and no volume to say where the first ends.")
+            raise Refusal.because(
+                "block_unsized",
+                "'{rate}' has several prices, and no volume to say where the first ends.",
+                rate=rate.label,
+            )
         blocks.append(
             {"cents": figure(step.unit_price * CENTS_WITH_GST), "kwh_per_day": figure(step.volume / period_days(rate))}
         )

@@ -26,7 +26,12 @@ def figure(number: Decimal) -> str:
 def period_days(rate: Rate) -> Decimal:
     count, unit = rate.period[1:-1], rate.period[-1:]
     if not (count.isascii() and count.isdigit() and len(count) < 4 and int(count) and unit in DAYS_OF_PERIOD):
-        raise Refusal(f"the period '{rate.period}' of '{rate.label}' is not one such as P1D or P3M.")
+        raise Refusal.because(
+            "bad_rate_period",
+            "the period '{period}' of '{rate}' is not one such as P1D or P3M.",
+            period=rate.period,
+            rate=rate.label,
+        )
     return int(count) * DAYS_OF_PERIOD[unit]
 
 

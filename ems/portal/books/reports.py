@@ -13,8 +13,8 @@ from billing.reports.xero import xero_files
 from ems.portal.forms import Form
 from ems.portal.months import Month
 from ems.portal.pages import BuildingPage
+from ems.portal.saying import say
 from ems.portal.tables import Column, Table, link
-from ems.portal.wording import plain
 from ems.runs.archive import zipped
 from ems.web.downloads import download
 from tenants.errors import Refusal
@@ -76,7 +76,7 @@ class Reports(BuildingPage):
             try:
                 return download(*self._file(form.cleaned_data))
             except Refusal as refusal:
-                form.add_error(None, plain(str(refusal)))
+                form.add_error(None, say(refusal.message))
         columns = [
             Column("Days", lambda issued: period(issued.first_day, issued.last_day)),
             Column("Invoices", lambda issued: issued.run.invoice_count, "number minor"),

@@ -8,6 +8,7 @@ from typing import Any
 from django import forms
 
 from ems.portal.forms import Form
+from ems.portal.saying import say
 from tenants.models import Strata
 from tenants.models.fields import validate_clock
 from tenants.tables.files import InputFile
@@ -26,6 +27,12 @@ class Summary:
     lists: list[tuple[str, list[str]]] = field(default_factory=list)  # each under its heading
     refusal: str = ""
     unmatched: list[str] = field(default_factory=list)  # names in the file that the user may map
+
+    def __post_init__(self) -> None:
+        """JSON keeps only a message's text, so each is put in the portal's words now."""
+        self.refusal = say(self.refusal)
+        self.warnings = [say(warning) for warning in self.warnings]
+        self.lists = [(heading, [say(item) for item in items]) for heading, items in self.lists]
 
 
 def tiles_of(report: Any, more: dict[str, int]) -> list[tuple[str, str]]:

@@ -36,7 +36,7 @@ def preview_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome
             summary = _read(job, upload, options, preview=True)
             transaction.set_rollback(True)
     except Refusal as refusal:
-        summary = Summary(refusal=str(refusal))
+        summary = Summary(refusal=refusal.message)
     return Outcome(summary.refusal or summary.message, {"summary": asdict(summary)})
 
 

@@ -68,7 +68,7 @@ def _read(given: Given) -> Summary:
     except Refusal as refusal:
         if not given.preview:
             raise
-        return Summary(refusal=str(refusal), unmatched=_channels_without_a_meter(given.strata, given.files, how))
+        return Summary(refusal=refusal.message, unmatched=_channels_without_a_meter(given.strata, given.files, how))
     return _summary(report)
 
 

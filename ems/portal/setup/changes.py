@@ -10,7 +10,7 @@ from billing.documents.figures import day
 from billing.periods.checks import check_building
 from billing.periods.months import RECHECK_AFTER
 from ems.portal.pages import Action, Done
-from ems.portal.wording import plain
+from ems.portal.saying import say
 from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.models import Strata
@@ -24,9 +24,9 @@ class Findings:
 
 def findings(strata: Strata) -> Findings:
     try:
-        return Findings("", [plain(warning) for warning in check_building(strata)])
+        return Findings("", [say(warning) for warning in check_building(strata)])
     except Refusal as refusal:
-        return Findings(plain(str(refusal)), [])
+        return Findings(say(refusal.message), [])
 
 
 def billed_through(strata: Strata) -> date | None:

@@ -1,6 +1,6 @@
 from django import template
 
-from ems.portal.wording import plain
+from ems.portal.saying import say
 
 register = template.Library()
-register.filter(plain)
+register.filter(say)

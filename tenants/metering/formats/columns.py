@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 
+from tenants.messages import Message, option
 from tenants.metering.formats.options import ReadOptions, Site
 from tenants.metering.formats.units import find_unit, split_heading
 from tenants.tables.dates import is_date, parse_stamp, parse_time
@@ -111,7 +112,8 @@ class _Finder:
         if not columns.day_slots:
             columns.values = chosen or self._values()
             if not columns.values:
-                raise table.refusal("it has no column of readings. Name one with --value-column.")
+                template = "it has no column of readings. Name one with {column}."
+                raise table.refusal(Message("no_value_column", template, column=option("value-column")))
         return columns
 
     def _take(self, column: int) -> int:
@@ -145,9 +147,8 @@ class _Finder:
             dates += [column for column in counted if SAYS_TIME.search(self._words(column))]
             dates = dates or [column for column in counted if column == 0]
         if not dates:
-            raise self.table.refusal(
-                "it is neither NEM12, NEM13 nor a table with a column of dates. If it has one, give --time-column."
-            )
+            template = "it is neither NEM12, NEM13 nor a table with a column of dates. If it has one, give {column}."
+            raise self.table.refusal(Message("no_time_column", template, column=option("time-column")))
         times = [
             column
             for column in self.free

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from tenants.messages import placed
 from tenants.metering.formats.channels import Channel
 from tenants.metering.formats.registers import Register
 
@@ -22,4 +23,4 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, problem: str, row: int | None = None) -> None:
-        self.warnings.append(f"{self.name}: {problem}" if row is None else f"{self.name}, row {row}: {problem}")
+        self.warnings.append(placed(self.name if row is None else f"{self.name}, row {row}", problem))

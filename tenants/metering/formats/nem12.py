@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from tenants.messages import Message, option
 from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Stream, flagged, merge
 from tenants.metering.formats.clocks import instants
 from tenants.metering.formats.contents import Contents
@@ -159,8 +160,14 @@ class _Reader:
             problem = "negative" if values[at] < 0 else "too large"
             raise self.refusal(f"the reading of interval {at % days.count + 1} is {problem}.", int(rows[at]))
         if (lost := skipped & (values > 0)).any():
-            problem = f"{self.contents.clock} skips {describe_wall(wall[lost][0])}. NEM12 keeps standard time: "
-            raise self.refusal(problem + "leave --clock out, or give an offset.", int(rows[lost][0]))
+            skips = Message(
+                "time_skipped",
+                "{zone} skips {time}. NEM12 keeps standard time: leave {clock} out, or give an offset.",
+                zone=self.contents.clock,
+                time=describe_wall(wall[lost][0]),
+                clock=option("clock"),
+            )
+            raise self.refusal(skips, int(rows[lost][0]))
         channel = Channel(
             days.stream,
             days.unit.name,

@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
+from tenants.messages import Message
 from tenants.metering.formats.channels import Channel, Stream
 from tenants.metering.series import MWH_PER_KWH, Qualities, Quality
 from tenants.timeline import Ints
@@ -51,9 +52,16 @@ class Register:
             amounts[at], quality[at] = 0, Quality.MISSING
             when = datetime.fromtimestamp(int(self.times[at + 1]), clock)
             warnings.append(
-                f"The register of {self.stream.name} falls from {before / MWH_PER_KWH:.3f} to "
-                f"{after / MWH_PER_KWH:.3f} on {when:%Y-%m-%d at %H:%M}, so the time since the read before is left "
-                "without readings. Correct the read, or record a meter change with add_register_read --new-meter."
+                Message(
+                    "register_falls",
+                    "The register of {meter} falls from {before} to {after} on {when}, so the time since the read "
+                    "before is left without readings. Correct the read, or record a meter change with {how}.",
+                    meter=self.stream.name,
+                    before=f"{before / MWH_PER_KWH:.3f}",
+                    after=f"{after / MWH_PER_KWH:.3f}",
+                    when=f"{when:%Y-%m-%d at %H:%M}",
+                    how=Message("new_meter_command", "add_register_read --new-meter"),
+                )
             )
             # A lone low read, such as a logger's zero, would otherwise bill the whole register on its way back up.
             if at + 1 < len(amounts) and self.closing[at + 2] >= before:

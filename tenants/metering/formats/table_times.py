@@ -6,6 +6,7 @@ from datetime import date, tzinfo
 
 import numpy as np
 
+from tenants.messages import Message, option
 from tenants.metering.formats.clocks import both_instants, instants, misfits
 from tenants.metering.formats.columns import INTERVALS_A_DAY, Columns, When
 from tenants.tables.dates import DateOrder, Stamp, describe_wall, parse_stamp, parse_time, wall_datetime
@@ -66,9 +67,13 @@ def date_order(table: Table, column: int, *, usual: DateOrder = "day-first", is_
 
 
 def _either_way(first: date, last: date) -> str:
-    return (
-        f"read month first, the dates run from {first} to {last}; read day first, they are a month apart. "
-        "Give --dates month-first or --dates day-first."
+    return Message(
+        "unclear_date_order",
+        "read month first, the dates run from {first} to {last}; read day first, they are a month apart. "
+        "Give {dates} month-first or {dates} day-first.",
+        first=first,
+        last=last,
+        dates=option("dates"),
     )
 
 
@@ -144,8 +149,14 @@ def interval_seconds(table: Table, times: Times, usual_seconds: int) -> int:
     if not times.has_time.any() or (at_midnight and step == SECONDS_PER_DAY and steps.size >= FEWEST_STEPS):
         if steps.size and step != SECONDS_PER_DAY:
             raise table.refusal(
-                "its rows are more than a day apart, so what each covers is unknown. Add a column for the last day, "
-                "or give --values register if these are a register's reads, or --interval 1440 if each is one day."
+                Message(
+                    "rows_days_apart",
+                    "its rows are more than a day apart, so what each covers is unknown. Add a column for the last "
+                    "day, or give {values} register if these are a register's reads, or {interval} 1440 if each is "
+                    "one day.",
+                    values=option("values"),
+                    interval=option("interval"),
+                )
             )
         return SECONDS_PER_DAY
     is_regular = steps.size >= FEWEST_STEPS and counts.max() * 2 > steps.size and step < SECONDS_PER_DAY
@@ -154,8 +165,15 @@ def interval_seconds(table: Table, times: Times, usual_seconds: int) -> int:
     uneven = np.flatnonzero(steps % min(step, HOUR))
     if uneven.size:
         at = int(first[uneven[0] + 1])
-        problem = f"{describe_wall(times.wall[at])} does not fit the other rows' {step // 60}-minute intervals."
-        raise table.refusal(f"{problem} Correct it, split the file, or give --interval.", int(times.index[at]))
+        problem = Message(
+            "uneven_times",
+            "{time} does not fit the other rows' {minutes}-minute intervals. "
+            "Correct it, split the file, or give {interval}.",
+            time=describe_wall(times.wall[at]),
+            minutes=step // 60,
+            interval=option("interval"),
+        )
+        raise table.refusal(problem, int(times.index[at]))
     return step
 
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from tenants.messages import Message, option
 from tenants.metering.formats.channels import QUALITY_OF_FLAG, Stream
 from tenants.metering.formats.columns import Columns, words
 from tenants.metering.formats.contents import Contents
@@ -76,6 +77,6 @@ def is_register(table: Table, column: int, values: Floats, unit: Unit, options: 
         return True
     climbs = rises.size >= 48 and falls <= 1 and np.ptp(rises) > rises.max() / 100
     if climbs or (is_far_from_zero and rises.size >= 5):
-        problem = "its figures keep rising, like a running register's. Give --values register, or --values kwh if not."
-        raise table.refusal(problem, column=column)
+        template = "its figures keep rising, like a running register's. Give {values} register, or {values} kwh if not."
+        raise table.refusal(Message("may_be_register", template, values=option("values")), column=column)
     return False

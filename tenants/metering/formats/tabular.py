@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tenants.messages import Message, option
 from tenants.metering.formats import table_times
 from tenants.metering.formats.channels import Channel, Flow, Stream, flagged, flow_of, merge
 from tenants.metering.formats.clocks import both_instants, likely_clock
@@ -93,7 +94,8 @@ class _Reader:
         elif not self.columns.day_slots:
             self.contents.clock = likely_clock(self.times.wall[rows])
             if self.contents.clock != UTC:
-                self.contents.warn(f"its clock changes as that of {self.contents.clock} does. See --clock.")
+                template = "its clock changes as that of {zone} does. See {clock}."
+                self.contents.warn(Message("clock_guessed", template, zone=self.contents.clock, clock=option("clock")))
 
     def _groups(self) -> dict[_Key, Ints]:
         """The rows of each meter and stream."""
@@ -222,8 +224,14 @@ class _Reader:
         clock = self.contents.clock
         if (lost := skipped & ~np.isnan(values)).any():
             raise self.table.refusal(
-                f"{describe_wall(times.wall[lost][0])} does not exist in {clock}, whose clocks go forward then. "
-                "If the file keeps one offset all year, give it: --clock +10:00, for example.",
+                Message(
+                    "time_skipped",
+                    "{time} does not exist in {zone}, whose clocks go forward then. "
+                    "If the file keeps one offset all year, give it: {clock} +10:00, for example.",
+                    time=describe_wall(times.wall[lost][0]),
+                    zone=clock,
+                    clock=option("clock"),
+                ),
                 int(times.index[lost][0]),
             )
         if not self.warned_of_clock:
@@ -233,8 +241,14 @@ class _Reader:
             twice, counts = np.unique(local.wall[before < after], return_counts=True)
             if twice.size and counts.max() == 1:
                 self.contents.warn(
-                    f"{describe_wall(twice[0])} comes twice in {clock} and once in the file, which leaves a gap. "
-                    "If the file keeps one offset all year, give it with --clock."
+                    Message(
+                        "time_repeated",
+                        "{time} comes twice in {zone} and once in the file, which leaves a gap. "
+                        "If the file keeps one offset all year, give it with {clock}.",
+                        time=describe_wall(twice[0]),
+                        zone=clock,
+                        clock=option("clock"),
+                    )
                 )
 
     def _rows(self, times: Times) -> np.ndarray:
@@ -273,8 +287,15 @@ class _Reader:
             first, second = sorted(merged.clash.rows.tolist())
             other = "another column" if first == second else f"row {first}"
             raise self.table.refusal(
-                f"it covers the same time as {other}, with another reading of {stream.name}. Remove one of them; or "
-                "give --meter-column if they are two meters, or --clock if the clocks went back then.",
+                Message(
+                    "rows_clash",
+                    "it covers the same time as {other}, with another reading of {channel}. Remove one of them; or "
+                    "give {meter_column} if they are two meters, or {clock} if the clocks went back then.",
+                    other=other,
+                    channel=stream.name,
+                    meter_column=option("meter-column"),
+                    clock=option("clock"),
+                ),
                 self.table.row_numbers.index(second),
             )
         channels.append(merged.channel)

@@ -7,7 +7,8 @@ from datetime import datetime
 
 from django.db import transaction
 
-from tenants.errors import Refusal, suggest
+from tenants.errors import no_such
+from tenants.messages import Message, option
 from tenants.metering.models import ChargingSession
 from tenants.metering.sessions.judging import ANY_CONNECTOR, Judge, Status
 from tenants.metering.sessions.reading import ReportedSession, read_sessions
@@ -79,7 +80,7 @@ class _Importer:
 
     def _named(self, code: str) -> Charger:
         if code not in self.chargers:
-            raise Refusal(f"{self.strata.code} has no charger '{code}'.{suggest(code, self.chargers)}")
+            raise no_such("charger", code, self.chargers, owner=self.strata.code)
         return self.chargers[code]
 
     def add(self, table: Table, source_id: int) -> None:
@@ -101,12 +102,17 @@ class _Importer:
                 return self.chargers[self.code_of[fold(known)]]
         if not name:
             if len(self.chargers) != 1:
-                raise table.refusal("it names no charger. Give one with --charger.", reported.index)
+                template = "it names no charger. Give one with {charger}."
+                raise table.refusal(Message("no_charger_named", template, charger=option("charger")), reported.index)
             return next(iter(self.chargers.values()))
         if not self.options.skip_unknown:
             raise table.refusal(
-                f"{self.strata.code} has no charger '{name}'.{suggest(name, self.chargers)} "
-                f"Name it with --map '{name}=CHARGER', or leave its sessions out with --skip-unknown.",
+                Message(
+                    "unknown_charger",
+                    "{problem} Name it with --map '{name}=CHARGER', or leave its sessions out with --skip-unknown.",
+                    problem=no_such("charger", name, self.chargers, owner=self.strata.code).message,
+                    name=name,
+                ),
                 reported.index,
             )
         if name not in self.report.unknown:

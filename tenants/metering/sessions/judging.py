@@ -31,7 +31,9 @@ def impossibility(session: ChargingSession) -> str:
         return "It does not end after it starts."
     power_kw = session.charger.power_kw
     if energy_kwh > (power_kw or UNRATED_CHARGER_KW) * POWER_MARGIN * (seconds + SLACK_SECONDS) / 3600:
-        charger = f"a {power_kw:g} kW charger" if power_kw else f"{UNRATED_CHARGER_KW} kW (the charger has no power_kw)"
+        charger = (
+            f"a {power_kw:g} kW charger" if power_kw else f"{UNRATED_CHARGER_KW} kW (the charger's power is not set)"
+        )
         return f"{energy_kwh:g} kWh in {seconds / 3600:.1f} hours is more than {charger} can give."
     return ""
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 
 from tenants.errors import Refusal, suggest
+from tenants.messages import Message
 from tenants.metering.formats.columns import When, words
 from tenants.metering.formats.table_times import date_order, read_stamps
 from tenants.metering.formats.units import KWH, LARGEST_READING, UNITS, split_heading
@@ -68,12 +69,18 @@ def read_sessions(table: Table, clock: tzinfo, named: Mapping[str, str]) -> list
     """`named` gives the heading of any field whose column is not found by itself."""
     for field in named:
         if field not in FIELDS:
-            raise Refusal(f"'{field}' is not one of: {', '.join(FIELDS)}.{suggest(field, FIELDS)}")
+            raise Refusal.because(
+                "not_a_choice",
+                "'{field}' is not one of: {known}.{hint}",
+                field=field,
+                known=", ".join(FIELDS),
+                hint=suggest(field, FIELDS),
+            )
     columns = {field: _find(table, patterns) for field, patterns in HEADINGS.items()}
     columns |= {field: table.require(heading) for field, heading in named.items()}
     start = _when(table, SAYS_START, columns.get("start"), None) or _when(table, ONLY_A_DATE, None, None)
     if start is None:
-        raise table.refusal("no column holds the sessions' start. Name it with --column start=HEADING.")
+        raise table.refusal(_no_column("start"))
     starts, ends = _times(table, start, _when(table, SAYS_END, columns.get("end"), start), columns["duration"], clock)
 
     def texts(field: str) -> list[str]:
@@ -83,6 +90,15 @@ def read_sessions(table: Table, clock: tzinfo, named: Mapping[str, str]) -> list
     labels = map(texts, ("reference", "charger", "site", "connector", "driver", "tag"))
     energies = [None if np.isnan(kwh) else round(kwh * MWH_PER_KWH) for kwh in _energy_kwh(table, columns).tolist()]
     return [ReportedSession(*row) for row in zip(range(len(starts)), *labels, starts, ends, energies, strict=True)]
+
+
+def _no_column(field: str) -> Message:
+    template = "no column holds the sessions' {field}. Name it with {how}."
+    return Message("no_session_column", template, field=field, how=_naming(field))
+
+
+def _naming(field: str) -> Message:
+    return Message("column_option", "--column {field}=HEADING", field=field)
 
 
 def _find(table: Table, patterns: tuple[str, ...]) -> int | None:
@@ -130,7 +146,7 @@ def _times(
         if duration is None:
             if any(SAYS_END.search(words(heading)) for heading in table.header):
                 return starts, [None] * len(starts)  # every car is still plugged in
-            raise table.refusal("no column holds the sessions' end. Name it with --column end=HEADING.")
+            raise table.refusal(_no_column("end"))
         lengths = _durations(table, duration)
         return starts, [None if length is None else at + length for at, length in zip(starts, lengths, strict=True)]
 
@@ -166,7 +182,10 @@ def _energy_kwh(table: Table, columns: Mapping[str, int | None]) -> Floats:
     def kwh(column: int, usual: str) -> Floats:
         unit = split_heading(table.heading(column))[1] or UNITS[usual]
         if unit.name != KWH or unit.is_power:
-            raise table.refusal("it is not energy. Name the column of kWh with --column energy=HEADING.", column=column)
+            problem = Message(
+                "not_energy", "it is not energy. Name the column of kWh with {how}.", how=_naming("energy")
+            )
+            raise table.refusal(problem, column=column)
         values = table.floats(column) * unit.scale
         if (huge := np.abs(values) > LARGEST_READING).any():
             raise table.refusal("the figure is too large.", int(huge.argmax()), column)
@@ -176,7 +195,7 @@ def _energy_kwh(table: Table, columns: Mapping[str, int | None]) -> Floats:
     if energy is not None:
         return kwh(energy, "kwh")
     if first is None or last is None:
-        raise table.refusal("no column holds the sessions' energy. Name it with --column energy=HEADING.")
+        raise table.refusal(_no_column("energy"))
     # Chargers count in whole Wh; a register with decimals has been turned into kWh.
     usual = "kwh" if (np.nan_to_num(table.floats(last)) % 1).any() else "wh"
     return kwh(last, usual) - kwh(first, usual)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import QuerySet
 
-from tenants.errors import Refusal, suggest
+from tenants.errors import Refusal, no_such
 from tenants.metering.formats.units import LARGEST_READING
 from tenants.metering.models import ChargingSession
 from tenants.metering.series import MWH_PER_KWH
@@ -33,19 +33,26 @@ def accept_session(
     if account_code is not None:
         accounts = {account.code: account for account in strata.accounts.all()}
         if account_code not in accounts:
-            raise Refusal(f"{strata.code} has no account '{account_code}'.{suggest(account_code, accounts)}")
+            raise no_such("account", account_code, accounts, owner=strata.code)
         session.account = accounts[account_code]
     if energy_kwh is not None:
         if not (energy_kwh.is_finite() and 0 <= energy_kwh <= LARGEST_READING):
-            raise Refusal("A session's energy must be a number of kWh, and not negative.")
+            raise Refusal.because("bad_energy", "A session's energy must be a number of kWh, and not negative.")
         session.energy_mwh = round(energy_kwh * MWH_PER_KWH)
     session.ended_at = ended_at or session.ended_at
     if fault := impossibility(session):
-        raise Refusal(f"Session {session_id} cannot be accepted. {fault} Correct its energy or its end, or reject it.")
+        raise Refusal.because(
+            "impossible_session",
+            "Session {session_id} cannot be accepted. {fault} Correct its energy or its end, or reject it.",
+            session_id=session_id,
+            fault=fault,
+        )
     if session.source_id and session.reported_mwh is None and not session.reviewed_at and energy_kwh is None:
-        raise Refusal(f"Session {session_id} has no energy. Give its kWh.")
+        raise Refusal.because("no_energy", "Session {session_id} has no energy. Give its kWh.", session_id=session_id)
     if session.account_id is None:
-        raise Refusal(f"Session {session_id} has no driver. Give the account that pays for it.")
+        raise Refusal.because(
+            "no_driver", "Session {session_id} has no driver. Give the account that pays for it.", session_id=session_id
+        )
     return _decided(session, Status.ACCEPTED, "", now)
 
 
@@ -75,7 +82,12 @@ def _locked(strata: Strata, session_id: int) -> ChargingSession:
     strata.lock()
     session = strata.charging_sessions.filter(pk=session_id).first()
     if session is None:
-        raise Refusal(f"{strata.code} has no charging session {session_id}.")
+        raise Refusal.because(
+            "no_such_session",
+            "{building} has no charging session {session_id}.",
+            building=strata.code,
+            session_id=session_id,
+        )
     return session
 
 
