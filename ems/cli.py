@@ -9,7 +9,7 @@ from pathlib import Path
 
 COMMAND_DIR = Path(__file__).parent / "management" / "commands"
 COMMAND_GROUPS = {
-    "Setting up": "demo init load_building import_roll import_tariff import_prices",
+    "Setting up": "demo init load_building export_building import_roll import_tariff import_prices history",
     "Readings": "import_readings inspect_readings check_readings fill_gaps add_register_read import_sessions "
     "review_sessions",
     "Planning": "plan study import_solar_forecast paper",

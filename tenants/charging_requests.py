@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Account, Charger, ChargerDriver, ChargingRequest, Vehicle, fields
 
@@ -41,7 +42,8 @@ def request_charging(
     vehicle = vehicle or next(iter(vehicles), None)
 
     overlapping = ChargingRequest.objects.filter(strata=strata).standing(arrives_at, departs_at)
-    overlapping.filter(account=account, vehicle=vehicle).update(cancelled_at=now)
+    for replaced in overlapping.filter(account=account, vehicle=vehicle):
+        cancel_request(replaced, now=now)
     request = ChargingRequest(
         strata=strata,
         account=account,
@@ -61,13 +63,23 @@ def request_charging(
         refusal = Refusal.because("bad_request", "{problem}", problem=messages[0])
         raise (refusal if name == "__all__" else refusal.at(name)) from None
     request.save()
+    change = log.Change(str(request), None, _values(request), id=request.pk)
+    log.record(strata, log.Kind.CHARGING, f"{account} asked for {request}.", [change], now=now)
     return request
 
 
+@transaction.atomic
 def cancel_request(request: ChargingRequest, *, now: datetime) -> None:
     if request.cancelled_at is None:
         request.cancelled_at = now
         request.save(update_fields=["cancelled_at"])
+        change = log.Change(str(request), _values(request), None, id=request.pk)
+        log.record(request.strata, log.Kind.CHARGING, f"Cancelled {request} for {request.account}.", [change], now=now)
+
+
+def _values(request: ChargingRequest) -> dict[str, object]:
+    asked = {name: getattr(request, name) for name in ("arrives_at", "departs_at", "energy_kwh", "two_way")}
+    return {"charger": request.charger.code} | asked
 
 
 def _charger_for(account: Account, vehicle: Vehicle | None, current: Q, *, taken: set[int]) -> Charger:

@@ -12,9 +12,14 @@ EVERYTHING_ELSE = "*"
 
 # By the old module, each name's new module.
 MOVED = {
+    "billing.invoices.runs": {"DraftsChanged": "billing.invoices.issuing"},
+    "billing.ledger.models": {"Frozen": "tenants.models.log"},
     "billing.reports.revenue": {EVERYTHING_ELSE: "billing.invoices.statements"},
+    "billing.settlement.lines": {"HOME_KINDS": "billing.settlement.kinds"},
+    "billing.settlement.terms": {"Dated": "tenants.dated", "within": "tenants.dated", "Tenure": "tenants.tenancy"},
     "tenants.metering.formats.channels": {"Contents": "tenants.metering.formats.contents"},
     "tenants.metering.series": {"Role": "tenants.roles"},
+    "tenants.roll": {EVERYTHING_ELSE: "ems.setup.roll"},
 }
 
 

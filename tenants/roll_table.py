@@ -29,11 +29,13 @@ HEADINGS = {
     "resident_address": _each(RESIDENTS, "address", "postal address"),
     "moved_in": _each(("move in", "moved in", "lease start", "start", "from"), "", "date"),
     "moved_out": _each(("move out", "moved out", "vacated", "end", "to"), "", "date"),
+    "forwarding_address": ("forwarding address",),
     "meter": _each(("meter",), "", "code", "id", "no", "number"),
     "nmi": ("nmi",),
 }
-# The owner pays for a unit that has no resident, so none of these needs an occupancy.
-NOBODY = ("vacant", "empty", "owner", "owneroccupied", "owneroccupier")
+# What stands in place of a resident's name.
+NOBODY = ("vacant", "empty")
+THE_OWNER = ("owner", "owneroccupied", "owneroccupier")
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class RollRow:
     moved_out: date | None
     meter: str
     nmi: str
+    owner_lives_there: bool = False
+    forwarding_address: str = ""  # of whoever leaves
 
 
 def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollRow], list[str]]:
@@ -83,7 +87,11 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
 
     def person(index: int, who: str) -> Person | None:
         name, *rest = (text(index, f"{who}{part}") for part in ("", "_code", "_email", "_address"))
-        return Person("" if who == "resident" and fold(name) in NOBODY else name, *rest) if who in people else None
+        return (
+            Person("" if who == "resident" and fold(name) in (*NOBODY, *THE_OWNER) else name, *rest)
+            if who in people
+            else None
+        )
 
     rows = []
     for at, number in enumerate(table.row_numbers):
@@ -104,6 +112,8 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
                 moved_out[at],
                 meter,
                 nmi,
+                owner_lives_there=fold(text(at, "resident")) in THE_OWNER,
+                forwarding_address=text(at, "forwarding_address"),
             )
         )
     return rows, [heading for at, heading in enumerate(table.header) if heading and at not in columns.values()]

@@ -11,11 +11,11 @@ import pytest
 
 from billing.tariffs.cdr.importing import import_plan
 from billing.tariffs.market_prices import import_prices
+from ems.setup.roll import import_roll
 from tenants.errors import Refusal
 from tenants.metering.importing import import_readings
 from tenants.metering.inspection import inspect_readings
 from tenants.metering.sessions.importing import import_sessions
-from tenants.roll import import_roll
 from tests import cast
 from tests.billing.tariffs import test_cdr, test_market_prices
 from tests.tenants import test_roll

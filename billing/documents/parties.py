@@ -1,6 +1,6 @@
 """Who a document is from, copied so that later edits do not change it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from tenants.models import Strata
 
@@ -20,5 +20,7 @@ class Seller:
     bpay_biller_code: str = ""
 
     @classmethod
-    def of(cls, strata: Strata) -> "Seller":
-        return cls(**{field.name: getattr(strata, field.name) for field in fields(cls)})
+    def of(cls, strata: Strata, *, gst_registered: bool | None = None) -> "Seller":
+        """A document that shows GST gives the status of its own days."""
+        seller = cls(**{field.name: getattr(strata, field.name) for field in fields(cls)})
+        return seller if gst_registered is None else replace(seller, gst_registered=gst_registered)

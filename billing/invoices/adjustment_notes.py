@@ -4,10 +4,10 @@ from datetime import datetime
 
 from django.db import transaction
 
-from billing.invoices.composing import Draft, add_balances, adjustment_note
+from billing.invoices.composing import Draft, adjustment_note, complete_drafts
 from billing.invoices.content import InvoiceContent
 from billing.invoices.corrections import Review
-from billing.invoices.issuing import issue_drafts, lock_afresh, obey_holds
+from billing.invoices.issuing import issue_drafts, lock_afresh, obey_holds, require_unchanged
 from billing.invoices.models import Invoice
 from tenants.models import Account, Strata
 
@@ -18,16 +18,24 @@ def pending_adjustments(
 ) -> tuple[list[InvoiceContent], list[str]]:
     """A draft note for each account that has a correction coming, and the holds that would stop them."""
     review, drafts = _drafts(strata, account, now)
-    add_balances(strata, drafts)
+    complete_drafts(strata, drafts, now=now)
     return [draft.content for draft in drafts], review.holds
 
 
 @transaction.atomic
 def issue_adjustments(
-    strata: Strata, *, now: datetime, account: Account | None = None, override_holds: bool = False, by: str = ""
+    strata: Strata,
+    *,
+    now: datetime,
+    account: Account | None = None,
+    override_holds: bool = False,
+    digest: str | None = None,
+    by: str = "",
 ) -> list[Invoice]:
-    """A repeat finds nothing left to adjust."""
+    """A repeat finds nothing left to adjust. With the `digest` of some drafts, it issues those or nothing."""
     review, drafts = _drafts(strata, account, now)
+    if drafts:
+        require_unchanged(digest, drafts, review.holds)
     obey_holds(review.holds, override_holds=override_holds)
     review.save({draft.account.pk for draft in drafts})
     return issue_drafts(strata, drafts, now=now, by=by)

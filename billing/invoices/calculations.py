@@ -12,10 +12,11 @@ from billing.invoices.models import Calculation
 from billing.invoices.statements import RevenueStatement, draft_statement, with_extras
 from billing.periods.settling import settle_period
 from billing.periods.snapshots import adapter, dump_inputs, load_inputs
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import Line, gst_of, total_of
 from billing.settlement.money import ZERO
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import within
+from tenants.dated import within
 from tenants.metering.store import latest_batch
 from tenants.models import Strata
 
@@ -42,16 +43,21 @@ class Charges:
             for account, lines in self.lines.items()
         }
 
-    def statement(self, strata: Strata, *, gst_registered: bool) -> RevenueStatement:
-        """Of these days' own charges, with no adjustment to any other day."""
-        conceded = total_of(line for lines in self.lines.values() for line in lines if line.kind == "concession")
+    def taxed(self, account_ids: Mapping[str, int]) -> dict[str, str]:
+        """As Calculation.taxed keeps it."""
+        amounts = {account: total_of(line for line in lines if line.taxable) for account, lines in self.lines.items()}
+        return {str(account_ids[account]): str(amount) for account, amount in amounts.items() if amount}
+
+    def statement(self, strata: Strata, *, gst_registered: bool = True) -> RevenueStatement:
+        """Of these days' own charges, with no adjustment to any other day. Only days of registration have GST."""
+        conceded = total_of(line for lines in self.lines.values() for line in lines if line.kind == LineKind.CONCESSION)
         gst = sum((gst_of(lines, registered=gst_registered) for lines in self.lines.values()), ZERO)
         statement = draft_statement(strata, self.settlement)
-        return with_extras(statement, {"concession": conceded}, gst=gst, invoices=len(self.lines))
+        return with_extras(statement, {LineKind.CONCESSION: conceded}, gst=gst, invoices=len(self.lines))
 
 
 def part_of(lines: Iterable[Line], *, taxable: bool) -> Decimal:
-    return total_of(line for line in lines if line.taxable == taxable)
+    return total_of(line for line in lines if line.kind.is_taxable == taxable)
 
 
 def calculate(strata: Strata, first_day: date, last_day: date) -> Charges:
@@ -75,12 +81,13 @@ def outline(strata: Strata, charges: Charges, *, now: datetime) -> Calculation:
         first_day=timeline.first_day,
         last_day=timeline.last_day,
         made_at=now,
-        account_ids={account: ids[account] for account in charges.lines},
+        account_ids=ids,
         owed=charges.owed(ids),
+        taxed=charges.taxed(ids),
     )
 
 
-def record_inputs(calculation: Calculation, charges: Charges, *, gst_registered: bool) -> None:
+def record_inputs(calculation: Calculation, charges: Charges, *, gst_registered: bool = True) -> None:
     """Completes an outline. The building's lock has been held since the charges were calculated."""
     strata = calculation.strata
     calculation.inputs = dump_inputs(strata, charges.settlement.inputs, as_of_batch=latest_batch(strata))
@@ -89,7 +96,12 @@ def record_inputs(calculation: Calculation, charges: Charges, *, gst_registered:
 
 
 def owed_by(calculation: Calculation, account_id: int, *, taxable: bool) -> Decimal:
-    return Decimal(calculation.owed.get(str(account_id), [ZERO, ZERO])[not taxable])
+    charges, ev_credits = calculation.owed.get(str(account_id), (ZERO, ZERO))
+    return Decimal(charges if taxable else ev_credits)
+
+
+def taxed_for(calculation: Calculation, account_id: int) -> Decimal:
+    return Decimal(calculation.taxed.get(str(account_id), ZERO))
 
 
 def to_json(value: Any) -> str:

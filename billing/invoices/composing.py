@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from billing.documents.parties import Seller
 from billing.invoices.calculations import Charges
@@ -14,6 +15,7 @@ from billing.ledger.balances import BroughtForward, brought_forward
 from billing.ledger.references import payment_reference
 from billing.settlement.money import ZERO
 from billing.settlement.settle import Bill
+from tenants.lots import load_tenancy
 from tenants.models import Account, Strata
 
 
@@ -33,34 +35,49 @@ class Composer:
     def __init__(self, strata: Strata, charges: Charges) -> None:
         self.charges, self._drafter = charges, Drafter(strata, charges.settlement)
 
-    def plain(self, account: Account) -> InvoiceContent:
-        """The days' own charges and nothing else."""
-        bill = self.charges.settlement.bills.get(account.code) or Bill(account.code, (), ZERO, ZERO, ZERO)
-        return replace(self._drafter.draft(account, bill), lines=self.charges.lines.get(account.code, ()))
+    def plain(self, account: Account, code_then: str = "") -> InvoiceContent:
+        """The days' own charges and nothing else. `code_then` is for charges replayed from before a renaming."""
+        code = code_then or account.code
+        bill = self.charges.settlement.bills.get(code) or Bill(code, (), ZERO, ZERO, ZERO)
+        return replace(self._drafter.draft(account, bill), lines=self.charges.lines.get(code, ()))
 
     def invoice(
         self, account: Account, standing: Standing, adjustments: Sequence[Adjustment], kind: str = Invoice.Kind.INVOICE
     ) -> Draft:
-        content, rows = self.plain(account), standing.differences(account.pk)
+        content = self.plain(account, standing.calculation.code_of(account.pk))
+        rows = standing.differences(account.pk)
         lines = (
             *content.lines,
             *standing.deduction_lines(account.pk, rows),
             *(line for adjustment in adjustments for line in adjustment.lines),
         )
         coverage = [*rows, *(row for adjustment in adjustments for row in adjustment.coverage)]
-        return Draft(account, replace(content, lines=lines, kind=str(kind)), coverage, standing.calculation)
+        has_gst = content.seller.gst_registered or any(line.taxable for line in lines)
+        content = replace(content, seller=replace(content.seller, gst_registered=has_gst), lines=lines, kind=str(kind))
+        return Draft(account, content, coverage, standing.calculation)
 
 
 def adjustment_note(strata: Strata, account: Account, adjustments: Sequence[Adjustment]) -> Draft:
+    lines = tuple(line for adjustment in adjustments for line in adjustment.lines)
+    has_gst = any(line.taxable for line in lines) or any(adjustment.calculation.taxed for adjustment in adjustments)
     content = InvoiceContent(
         kind=Invoice.Kind.ADJUSTMENT_NOTE.value,
-        seller=Seller.of(strata),
+        seller=Seller.of(strata, gst_registered=has_gst),
         buyer=Buyer.of(account),
         first_day=min(adjustment.calculation.first_day for adjustment in adjustments),
         last_day=max(adjustment.calculation.last_day for adjustment in adjustments),
-        lines=tuple(line for adjustment in adjustments for line in adjustment.lines),
+        lines=lines,
     )
     return Draft(account, content, [row for adjustment in adjustments for row in adjustment.coverage])
+
+
+def complete_drafts(strata: Strata, drafts: Sequence[Draft], *, now: datetime) -> None:
+    """Adds what comes from today, and not from the days that are billed: the balance, and where each buyer lives."""
+    add_balances(strata, drafts)
+    tenancy, today = load_tenancy(strata), strata.local_day(now)
+    for draft in drafts:
+        buyer = replace(draft.content.buyer, unit=tenancy.home_of(draft.account.code, today))
+        draft.content = replace(draft.content, buyer=buyer)
 
 
 def add_balances(strata: Strata, drafts: Sequence[Draft]) -> None:

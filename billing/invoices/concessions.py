@@ -9,9 +9,10 @@ import numpy as np
 
 from billing.invoices.models import Concession
 from billing.settlement.charges import Charge
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import Line, Tally, make_lines
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import Dated
+from tenants.dated import Dated
 from tenants.models import Strata
 
 
@@ -46,11 +47,11 @@ def concession_charges(settlement: Settlement, concessions: Iterable[ConcessionT
         cents = np.zeros(len(timeline))
         cents[timeline.day_offsets[:-1]] = days * -float(rate)
         since = timeline.days[days.argmax()]
-        yield account, Charge("concession", name, cents, rate_cents=-rate, days=int(days.sum()), since=since)
+        yield account, Charge(LineKind.CONCESSION, name, cents, rate_cents=-rate, days=int(days.sum()), since=since)
 
 
 def concession_lines(settlement: Settlement, concessions: Iterable[ConcessionTerms]) -> dict[str, list[Line]]:
     tallies: dict[str, list[Tally]] = {}
     for account, charge in concession_charges(settlement, concessions):
-        tallies.setdefault(account, []).append(Tally.of(charge))
+        tallies.setdefault(account, []).append(Tally.of(charge, settlement.energy.with_gst))
     return {account: lines for account, lines in make_lines(tallies).items() if lines}

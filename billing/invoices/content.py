@@ -1,6 +1,8 @@
 """Everything that an invoice prints. Issued invoices store this as JSON, so add fields only with a default."""
 
-from dataclasses import dataclass, field
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -18,6 +20,7 @@ class Buyer:
     account: str
     name: str
     postal_address: str
+    unit: str = ""  # where they live, for one with no postal address
 
     @classmethod
     def of(cls, account: Account) -> "Buyer":
@@ -78,6 +81,11 @@ class InvoiceContent:
         return [dollars(parts.get(index, 0)) for index in range(len(self.lines))]
 
     @property
+    def lines_as_taxed(self) -> list[Line]:
+        """Release 1.0.0 left an unregistered strata's lines marked as taxable."""
+        return [replace(line, taxable=line.taxable and self.seller.gst_registered) for line in self.lines]
+
+    @property
     def total(self) -> Decimal:
         return total_of(self.lines)
 
@@ -96,6 +104,15 @@ class InvoiceContent:
         if self.is_note:
             return NOTE_TITLES[self.kind]
         return "Tax invoice" if self.seller.gst_registered else "Invoice"
+
+
+def digest_of(invoices: Iterable[InvoiceContent], holds: Iterable[str]) -> str:
+    """Of what an approval is for. A payment that comes in afterwards leaves it standing."""
+    charged = [
+        (invoice.buyer.account, invoice.kind, str(invoice.gst), [(x.key, str(x.amount)) for x in invoice.lines])
+        for invoice in invoices
+    ]
+    return hashlib.sha256(repr((charged, tuple(holds))).encode()).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -4,23 +4,26 @@ import calendar
 import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from billing.invoices.calculations import Concessions, calculate, concessions_of, outline, record_inputs
 from billing.invoices.concessions import load_concessions
 from billing.invoices.coverage import Standing
 from billing.invoices.models import Calculation, Coverage, IssuedPeriod, PeriodCheck
-from billing.invoices.reasons import Changes
+from billing.invoices.reasons import Changes, corrected_faults
 from billing.periods.fingerprints import fingerprint
+from billing.periods.renaming import NewCodes, Renames
 from billing.periods.snapshots import adapter, load_inputs
 from billing.periods.terms import load_terms
 from billing.settlement.lines import Line
-from billing.settlement.terms import within
+from billing.settlement.versions import ARITHMETIC_VERSION
+from tenants.dated import within
 from tenants.errors import Refusal
 from tenants.models import Strata
 
 UNEXPLAINED = "the charges were worked out again"
+WRONG_GST = "a fault in our calculation was corrected (GST did not follow the strata's registration on these days)"
 
 
 @dataclass(frozen=True)
@@ -86,31 +89,38 @@ class Review:
 
     def _recalculate(self, period: IssuedPeriod) -> Calculation:
         before = period.calculations.latest("pk")
+        renames = self._renames_since(before)
         try:
             charges = calculate(self.strata, period.first_day, period.last_day)
-            changes = Changes(load_inputs(self.strata, before.inputs), concessions_of(before), charges)
+            inputs = renames.of_inputs(load_inputs(self.strata, before.inputs))
         except Refusal as refusal:
             self.holds.append(f"{period} was issued, but can no longer be checked for corrections. {refusal}")
             return before
-        after = outline(self.strata, charges, now=self.now)
-        if not changes and after.owed == before.owed:
+        concessions = tuple(replace(each, account=renames.accounts[each.account]) for each in concessions_of(before))
+        changes, after = Changes(inputs, concessions, charges), outline(self.strata, charges, now=self.now)
+        moved = {code: pk for code, pk in after.account_ids.items() if _owed(after, pk) != _owed(before, pk)}
+        # Codes break ties in rounding, so a new name alone could move a cent between neighbours.
+        is_only_renamed = renames and before.version == ARITHMETIC_VERSION
+        if not changes and (not moved or is_only_renamed):
             return before
+        faults = corrected_faults(charges, before.version) if moved else {}
         after.period = period
-        after.reasons = {
-            str(pk): changes.reasons(code)
-            for code, pk in (before.account_ids | after.account_ids).items()
-            if after.owed.get(str(pk)) != before.owed.get(str(pk))
-        }
-        record_inputs(after, charges, gst_registered=period.gst_registered)
+        after.reasons = {str(pk): [*faults.get(code, []), *changes.reasons(code)] for code, pk in moved.items()}
+        record_inputs(after, charges)
         return after
+
+    def _renames_since(self, calculation: Calculation) -> Renames:
+        accounts, meters = (dict(rows.values_list("pk", "code")) for rows in (self.strata.accounts, self.strata.meters))
+        return Renames(
+            accounts=NewCodes.between(calculation.account_ids, accounts),
+            meters=NewCodes.between(calculation.inputs["meter_ids"], meters),
+        )
 
     def _compare(self, period: IssuedPeriod, latest: Calculation) -> None:
         limit_months = self.strata.undercharge_limit_months
         today = self.strata.local_day(self.now)
         is_too_old = limit_months is not None and period.last_day < months_before(today, limit_months)
-        # A strata that has registered since owes no GST on these days.
-        gst_applies = period.gst_registered or not self.strata.gst_registered
-        standing = self.standings[period] = Standing(latest, is_too_old=is_too_old, gst_applies=gst_applies)
+        standing = self.standings[period] = Standing(latest, is_too_old=is_too_old)
         history = list(period.calculations.values_list("pk", "reasons"))
         for account_id in sorted(standing.account_ids):
             if rows := standing.differences(account_id):
@@ -120,8 +130,13 @@ class Review:
                 reasons = [reason for found in unbilled for reason in found.get(str(account_id), [])]
                 if billed and billed[-1].cancels:
                     reasons.insert(0, f"{billed[-1].cancels} was cancelled")
-                lines = tuple(standing.adjustment_lines(rows, list(dict.fromkeys(reasons)) or [UNEXPLAINED]))
+                unexplained = UNEXPLAINED if any(row.amount for row in rows) else WRONG_GST
+                lines = tuple(standing.adjustment_lines(rows, list(dict.fromkeys(reasons)) or [unexplained]))
                 self.adjustments[account_id].append(Adjustment(latest, lines, rows))
+
+
+def _owed(calculation: Calculation, account_id: int) -> tuple[object, object]:
+    return calculation.owed.get(str(account_id)), calculation.taxed.get(str(account_id))
 
 
 def months_before(day: date, months: int) -> date:

@@ -7,10 +7,11 @@ from datetime import date
 from decimal import Decimal
 
 from billing.documents.figures import period
-from billing.invoices.calculations import owed_by
+from billing.invoices.calculations import owed_by, taxed_for
 from billing.invoices.models import Calculation, Coverage, Invoice
-from billing.settlement.lines import Line
-from billing.settlement.money import ZERO
+from billing.settlement.kinds import LineKind
+from billing.settlement.lines import PART_NOTES, Line, Part
+from billing.settlement.money import CENT, ZERO
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Billed:
     taxable: bool
     amount: Decimal
     written_off: Decimal
+    taxed: Decimal = ZERO
 
 
 class Standing:
@@ -36,7 +38,7 @@ class Standing:
         self._billed: dict[int, list[Billed]] = defaultdict(list)
         for account_id, *row in rows.values_list(
             *("invoice__account_id", "invoice__number", "invoice__kind", "invoice__cancels__number"),
-            *("invoice__last_day", "calculation_id", "taxable", "amount", "written_off"),
+            *("invoice__last_day", "calculation_id", "taxable", "amount", "written_off", "taxed"),
         ):
             self._billed[account_id].append(Billed(*row))
 
@@ -63,7 +65,8 @@ class Standing:
             undercharge = max(owed - _most_asked(billed), ZERO)
             to_forgo = undercharge if self.is_too_old else min(undercharge, max(forgone, ZERO))
             amount = owed - sum((row.amount for row in billed), ZERO)
-            if amount or to_forgo != forgone:
+            taxed = self._to_tax(account_id, billed, to_forgo) if taxable else ZERO
+            if amount or to_forgo != forgone or taxed:
                 rows.append(
                     Coverage(
                         calculation=calculation,
@@ -72,6 +75,7 @@ class Standing:
                         taxable=taxable,
                         amount=amount,
                         written_off=to_forgo - forgone,
+                        taxed=taxed,
                     )
                 )
         return rows
@@ -79,35 +83,60 @@ class Standing:
     def adjustment_lines(self, rows: Sequence[Coverage], reasons: Sequence[str]) -> Iterator[Line]:
         for row in rows:
             what = "Adjustment" if row.taxable else "Adjustment to EV credits"
-            if row.amount:
-                yield self._line("adjustment", f"{what} for {self._days}: {'; '.join(reasons)}", row.amount, row)
+            taxed = row.taxed + (row.written_off if self._has_gst(row) else ZERO)
+            yield from self._lines(what, f"for {self._days}: {'; '.join(reasons)}", row.amount, taxed, row.taxable)
             yield from self._write_off_lines(row)
 
     def deduction_lines(self, account_id: int, rows: Sequence[Coverage]) -> Iterator[Line]:
         """For an invoice that prints the days' charges in full, though some were billed before."""
         numbers = ", ".join(dict.fromkeys(row.number for row in self.in_force(account_id)))
-        for taxable in (True, False):
-            if billed := sum(row.amount for row in self.billed(account_id) if row.taxable == taxable):
-                what = "Already billed" if taxable else "EV credits already given"
-                description = f"{what} for these days, on {numbers}"
-                yield Line("adjustment", description, -billed, taxable=taxable, key=self._key("adjustment"))
+        # With the charges above and any write-off below, the taxed lines must add up to the rows' taxed part.
+        taxed = sum((row.taxed + (row.written_off if self._has_gst(row) else ZERO) for row in rows), ZERO)
+        taxed -= taxed_for(self.calculation, account_id)
+        for taxable, what in ((True, "Already billed"), (False, "EV credits already given")):
+            billed = sum((row.amount for row in self.billed(account_id) if row.taxable == taxable), ZERO)
+            yield from self._lines(what, f"for these days, on {numbers}", -billed, taxed if taxable else ZERO, taxable)
         for row in rows:
             yield from self._write_off_lines(row)
+
+    def _to_tax(self, account_id: int, billed: Sequence[Billed], forgone: Decimal) -> Decimal:
+        """By how much the part that includes GST is out. What is written off takes its share of GST with it."""
+        if not self.gst_applies:
+            return ZERO
+        owed, taxed = owed_by(self.calculation, account_id, taxable=True), taxed_for(self.calculation, account_id)
+        share = taxed / owed if owed else Decimal(bool(self.calculation.taxed))
+        return taxed - (forgone * share).quantize(CENT) - sum((row.taxed for row in billed), ZERO)
+
+    def _has_gst(self, row: Coverage) -> bool:
+        return row.taxable and self.gst_applies and bool(self.calculation.taxed)
+
+    def _lines(self, what: str, why: str, amount: Decimal, taxed: Decimal, is_charges: bool) -> Iterator[Line]:
+        """One line; or two, where only a part of the amount includes GST."""
+        kind, key = LineKind.ADJUSTMENT, correction_key(LineKind.ADJUSTMENT, self.calculation)
+        if taxed and taxed != amount:
+            for part, part_amount in ((Part.WITH_GST, taxed), (Part.WITHOUT_GST, amount - taxed)):
+                description = f"{what}{PART_NOTES[part]} {why}"
+                yield Line(kind, description, part_amount, taxable=part == Part.WITH_GST, key=key, part=part)
+        elif amount:
+            part = Part.CHARGES if is_charges else Part.EV_CREDITS
+            yield Line(kind, f"{what} {why}", amount, taxable=bool(taxed), key=key, part=part)
 
     def _write_off_lines(self, row: Coverage) -> Iterator[Line]:
         if row.written_off:
             what = "Written off, as too old to recover" if row.written_off > 0 else "Earlier write-off no longer needed"
-            yield self._line("write_off", f"{what}: {self._days}", -row.written_off, row)
-
-    def _line(self, kind: str, description: str, amount: Decimal, row: Coverage) -> Line:
-        return Line(kind, description, amount, taxable=row.taxable and self.gst_applies, key=self._key(kind))
-
-    def _key(self, kind: str) -> str:
-        return f"{kind}|{self.calculation.first_day}|{self.calculation.last_day}"
+            key = correction_key(LineKind.WRITE_OFF, self.calculation)
+            yield Line(
+                LineKind.WRITE_OFF, f"{what}: {self._days}", -row.written_off, taxable=self._has_gst(row), key=key
+            )
 
     @property
     def _days(self) -> str:
         return period(self.calculation.first_day, self.calculation.last_day)
+
+
+def correction_key(kind: LineKind, calculation: Calculation) -> str:
+    """Ties a correcting line to the days that it corrects."""
+    return f"{kind}|{calculation.first_day}|{calculation.last_day}"
 
 
 def _most_asked(billed: Sequence[Billed]) -> Decimal:

@@ -5,7 +5,7 @@ owed for its days comes back as an adjustment.
 """
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db import transaction
 
@@ -14,7 +14,7 @@ from billing.invoices.calculations import replay
 from billing.invoices.composing import Composer, Draft, adjustment_note
 from billing.invoices.content import Buyer, InvoiceContent
 from billing.invoices.corrections import Review
-from billing.invoices.final_bills import FinalBill
+from billing.invoices.final_bills import FinalBill, leaving_day
 from billing.invoices.issuing import issue_drafts, lock_afresh, obey_holds
 from billing.invoices.models import Coverage, Invoice, IssuedPeriod, PeriodCheck
 from billing.ledger.payments import checked_reason
@@ -39,7 +39,7 @@ def cancel_invoice(invoice: Invoice, *, reason: str, now: datetime, by: str = ""
         return earlier
     content = InvoiceContent(
         kind=Invoice.Kind.CREDIT_NOTE.value,
-        seller=replace(Seller.of(strata), gst_registered=wrong.seller.gst_registered),
+        seller=Seller.of(strata, gst_registered=wrong.seller.gst_registered),
         buyer=Buyer.of(invoice.account),
         first_day=wrong.first_day,
         last_day=wrong.last_day,
@@ -56,6 +56,7 @@ def cancel_invoice(invoice: Invoice, *, reason: str, now: datetime, by: str = ""
             taxable=row.taxable,
             amount=-row.amount,
             written_off=-row.written_off,
+            taxed=-row.taxed,
         )
         for row in invoice.coverage.all()
     ]
@@ -76,7 +77,7 @@ def reissue_invoice(
         return [note, earlier]
     period = strata.issued_periods.filter(first_day__lte=invoice.first_day, last_day__gte=invoice.first_day).first()
     if period is None and invoice.kind == Invoice.Kind.FINAL:
-        final = FinalBill(invoice.account, invoice.last_day, now=now)
+        final = FinalBill(invoice.account, _last_day_now(invoice, now), now=now)
         _link(final.drafts, invoice)
         return [note, *final.issue(override_holds=override_holds, by=by)]
     review = Review(strata, now=now)
@@ -96,6 +97,15 @@ def negated(lines: tuple[Line, ...]) -> tuple[Line, ...]:
     )
 
 
+def _last_day_now(final_bill: Invoice, now: datetime) -> date:
+    """The account's last day as it has since been corrected, if it has one that has passed."""
+    try:
+        last_day = leaving_day(final_bill.account)
+    except Refusal:
+        return final_bill.last_day
+    return last_day if last_day < final_bill.strata.local_day(now) else final_bill.last_day
+
+
 def _replacement(invoice: Invoice, period: IssuedPeriod | None, review: Review) -> list[Draft]:
     strata, account = invoice.strata, invoice.account
     adjustments = review.adjustments.get(account.pk, [])
@@ -107,5 +117,7 @@ def _replacement(invoice: Invoice, period: IssuedPeriod | None, review: Review) 
 
 
 def _link(drafts: list[Draft], cancelled: Invoice) -> None:
-    if drafts:
-        drafts[-1].replaces, drafts[-1].content = cancelled, replace(drafts[-1].content, replaces=cancelled.number)
+    """To the draft for the same days, or else to the last."""
+    same_days = [draft for draft in drafts if draft.content.first_day == cancelled.first_day]
+    for draft in (same_days or drafts)[-1:]:
+        draft.replaces, draft.content = cancelled, replace(draft.content, replaces=cancelled.number)

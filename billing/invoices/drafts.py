@@ -12,6 +12,7 @@ from billing.periods.usage import as_billed
 from billing.settlement.allocation import Source
 from billing.settlement.flows import in_force
 from billing.settlement.holders import Holding
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import SMALLEST_PRINTED_KWH
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.terms import MeterTerms
@@ -58,15 +59,16 @@ class OwnMeters:
 class Drafter:
     def __init__(self, strata: Strata, settlement: Settlement) -> None:
         self.settlement, self.timeline, self.terms = settlement, settlement.timeline, settlement.energy.terms
-        self.seller = Seller.of(strata)
+        self.seller = Seller.of(strata, gst_registered=self.terms.gst_registered)
         self.rule = explain_rule(self.terms, has_evs=bool(settlement.energy.flows.chargers))
         self.own_meters = OwnMeters(settlement)
 
     def draft(self, account: Account, bill: Bill) -> InvoiceContent:
-        holdings = self.settlement.pricer.holdings.get(account.code, [])
-        usage_kwh = self.settlement.home_kwh(account.code) + self.settlement.ev_kwh(account.code)
+        """The bill has the code by which the settlement knows the account."""
+        holdings = self.settlement.pricer.holdings.get(bill.account, [])
+        usage_kwh = self.settlement.home_kwh(bill.account) + self.settlement.ev_kwh(bill.account)
         daily_kwh = self.timeline.daily_sums(as_billed(usage_kwh)).round(3)
-        meters = dict(self.own_meters.of(account.code))
+        meters = dict(self.own_meters.of(bill.account))
         return InvoiceContent(
             seller=self.seller,
             buyer=Buyer.of(account),
@@ -84,18 +86,18 @@ class Drafter:
 
     def _stays(self, holding: Holding, bill: Bill) -> Iterator[Stay]:
         billed = holding.pays_energy | holding.pays_daily
-        if any(line.kind == "common" for line in bill.lines):
+        if any(line.kind == LineKind.COMMON for line in bill.lines):
             billed = billed | holding.owns
         edges = np.flatnonzero(np.diff(np.concatenate([[0], billed, [0]])))
         for start, stop in zip(edges[::2], edges[1::2], strict=True):
             yield Stay(holding.unit, self.timeline.days[start], self.timeline.days[stop - 1])
 
     def _energy_kwh(self, meter: str, intervals: Mask) -> float:
-        readings = self.settlement.inputs.readings
+        readings = self.settlement.energy.readings
         return int(readings.energy_mwh[readings.row_of[meter]] @ intervals) / MWH_PER_KWH
 
     def _notes(self, meters: dict[str, Mask], past_allowance_kwh: float) -> Iterator[str]:
-        doubtful, readings = self.settlement.doubtful_meters, self.settlement.inputs.readings
+        doubtful, readings = self.settlement.doubtful_meters, self.settlement.energy.readings
         if any(quality.modelled for quality in doubtful.values()):
             yield MODELLED_NOTE
         estimated = {

@@ -9,8 +9,8 @@ from decimal import Decimal
 from django.db.models import Max
 
 from billing.invoices.calculations import to_json
-from billing.invoices.composing import Draft, add_balances
-from billing.invoices.content import InvoiceContent
+from billing.invoices.composing import Draft, complete_drafts
+from billing.invoices.content import InvoiceContent, digest_of
 from billing.invoices.models import Coverage, Invoice, IssuedPeriod
 from billing.ledger.journal import lines_of, opposite, post
 from billing.ledger.models import Book, JournalEntry
@@ -19,11 +19,13 @@ from tenants.errors import Refusal
 from tenants.messages import listed
 from tenants.models import Strata
 
-BOOK_OF_LINE = {"concession": Book.CONCESSIONS, "write_off": Book.WRITE_OFFS, "ev_discharge": Book.EV_PURCHASES}
-
 
 class Held(Refusal):
     """Issuing waits, unless a person overrides it."""
+
+
+class DraftsChanged(Refusal):
+    """What would be issued is no longer what was looked at."""
 
 
 def lock_afresh(strata: Strata) -> None:
@@ -36,6 +38,13 @@ def obey_holds(holds: Sequence[str], *, override_holds: bool) -> None:
     if holds and not override_holds:
         template = "Nothing was issued. Put this right, or override the holds (--override-holds):{holds}"
         raise Held.because("held", template, holds=listed(holds))
+
+
+def require_unchanged(seen: str | None, drafts: Sequence[Draft], holds: Sequence[str]) -> None:
+    """`seen` is the digest of the drafts that were approved, if any were shown."""
+    if seen is not None and seen != digest_of((draft.content for draft in drafts), holds):
+        template = "What would be issued has changed since it was shown, so nothing was issued. Look at it again."
+        raise DraftsChanged.because("drafts_changed", template)
 
 
 def require_ended(strata: Strata, last_day: date, now: datetime) -> None:
@@ -51,7 +60,7 @@ def invoice_number(sequence: int) -> str:
 def issue_drafts(
     strata: Strata, drafts: Sequence[Draft], *, now: datetime, by: str, period: IssuedPeriod | None = None
 ) -> list[Invoice]:
-    add_balances(strata, drafts)
+    complete_drafts(strata, drafts, now=now)
     today, last = strata.local_day(now), strata.invoices.aggregate(last=Max("sequence"))["last"] or 0
     invoices, entries = [], []
     for sequence, draft in enumerate(drafts, start=last + 1):
@@ -69,23 +78,16 @@ def issue_drafts(
             posted_by=by,
         )
         entries.append((entry, opposite(lines_of(entry.reverses)) if entry.reverses else journal_lines(content)))
-        invoice = Invoice(
+        invoice = Invoice.of(
+            content,
+            draft.account,
             strata=strata,
-            account=draft.account,
             sequence=sequence,
-            number=number,
-            kind=content.kind,
             period=period,
             calculation=draft.calculation,
             cancels=draft.cancels,
             replaces=draft.replaces,
             entry=entry,
-            first_day=content.first_day,
-            last_day=content.last_day,
-            issued_on=today,
-            due_on=due_on,
-            total=content.total,
-            gst=content.gst,
             content_json=to_json(content),
         )
         invoices.append(invoice)
@@ -100,5 +102,5 @@ def issue_drafts(
 def journal_lines(content: InvoiceContent) -> dict[Book, Decimal]:
     lines = defaultdict(lambda: ZERO, {Book.RECEIVABLE: content.total, Book.GST: -content.gst})
     for line, gst in zip(content.lines, content.gst_by_line, strict=True):
-        lines[BOOK_OF_LINE.get(line.kind, Book.SALES)] -= line.amount - gst
+        lines[Book(line.kind.book)] -= line.amount - gst
     return {book: amount for book, amount in lines.items() if amount}

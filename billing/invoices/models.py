@@ -1,13 +1,14 @@
 """What was issued. JSON that is printed is kept as text, since PostgreSQL's own type would reorder it."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from billing.ledger.models import Frozen, JournalEntry, money_field
+from billing.ledger.models import JournalEntry, money_field
 from tenants.models import Account, Strata, fields
+from tenants.models.log import Frozen
 
 if TYPE_CHECKING:
     from billing.invoices.content import InvoiceContent
@@ -21,6 +22,7 @@ class Concession(models.Model):
     daily_cents = fields.cents_field("credit (c a day)")
     valid_from = models.DateField("from")
     valid_to = models.DateField("to", null=True, blank=True, help_text="The last day, included.")
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["valid_from", "name"]
@@ -46,7 +48,7 @@ class IssuedPeriod(Frozen):
     last_day = models.DateField()
     issued_at = models.DateTimeField()
     issued_by = models.CharField(max_length=254, blank=True)
-    gst_registered = models.BooleanField()
+    gst_registered = models.BooleanField(help_text="On any of its days, when it was issued.")
     overridden_holds = models.JSONField(default=list, blank=True)
     warnings = models.JSONField(default=list, blank=True)
     final_bills = models.JSONField(default=list, blank=True, help_text="The numbers of those issued ahead of it.")
@@ -119,7 +121,10 @@ class Calculation(Frozen):
     inputs = models.JSONField()
     concessions = models.JSONField()
     account_ids = models.JSONField(help_text="By the code that each account had then.")
-    owed = models.JSONField(help_text="By account id: the taxable total, then the untaxed.")
+    owed = models.JSONField(help_text="By account id: the total of the charges, then that of the EV credits.")
+    taxed = models.JSONField(
+        default=dict, help_text="By account id: the part of what is owed that includes GST, if any."
+    )
     reasons = models.JSONField(default=dict, help_text="By account id: why it differs from the calculation before.")
     statement_json = models.TextField()
 
@@ -128,6 +133,15 @@ class Calculation(Frozen):
 
     def __str__(self) -> str:
         return f"Calculation of {self.first_day} to {self.last_day}"
+
+    @property
+    def version(self) -> int:
+        """Of the arithmetic that made it, and that makes it again. Release 1.0.0 recorded none."""
+        return self.inputs.get("version", 1)
+
+    def code_of(self, account_id: int) -> str:
+        """The code that an account had then."""
+        return next((code for code, pk in self.account_ids.items() if pk == account_id), "")
 
 
 class Invoice(Frozen):
@@ -138,6 +152,8 @@ class Invoice(Frozen):
         FINAL = "final", "Final bill"
         ADJUSTMENT_NOTE = "adjustment_note", "Adjustment note"
         CREDIT_NOTE = "credit_note", "Credit note"
+
+    PRINTED = ("number", "kind", "first_day", "last_day", "issued_on", "due_on", "total", "gst")
 
     strata = models.ForeignKey(Strata, models.PROTECT, related_name="invoices", verbose_name="building")
     account = models.ForeignKey(Account, models.PROTECT, related_name="invoices")
@@ -183,6 +199,13 @@ class Invoice(Frozen):
 
         return adapter(InvoiceContent).validate_json(self.content_json)
 
+    @classmethod
+    def of(cls, content: "InvoiceContent", account: Account, **links: Any) -> "Invoice":
+        """Unsaved, with the columns that repeat its content."""
+        invoice = cls(account=account, **{name: getattr(content, name) for name in cls.PRINTED}, **links)
+        invoice.content = content
+        return invoice
+
     @property
     def file_name(self) -> str:
         return f"{self.number}.pdf"
@@ -198,9 +221,10 @@ class Coverage(Frozen):
     calculation = models.ForeignKey(Calculation, models.PROTECT, related_name="coverage")
     strata = models.ForeignKey(Strata, models.PROTECT, related_name="coverage", db_index=False)
     day = models.DateField(help_text="The calculation's first day. The row belongs to the period that holds it.")
-    taxable = models.BooleanField()
+    taxable = models.BooleanField(help_text="It is for charges, and not for EV credits, which never have GST.")
     amount = money_field()
     written_off = money_field(help_text="The part of the amount that was too old to recover.")
+    taxed = money_field(default=0, help_text="Of the amount less what was written off, the part that includes GST.")
 
     class Meta:
         ordering = ["pk"]

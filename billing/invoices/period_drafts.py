@@ -1,18 +1,18 @@
 """Everything that issuing a period would issue."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 
 from billing.invoices.calculations import calculate, outline
 from billing.invoices.composing import Composer, Draft, adjustment_note
-from billing.invoices.content import InvoiceContent
+from billing.invoices.content import InvoiceContent, digest_of
 from billing.invoices.corrections import Adjustment, Review
 from billing.invoices.coverage import Standing
 from billing.invoices.models import Invoice
 from billing.invoices.statements import RevenueStatement, with_extras
 from billing.periods import concerns
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import total_of
 from billing.settlement.money import ZERO
 from tenants.models import Account, Strata
@@ -34,12 +34,7 @@ class PeriodBills:
 
     @property
     def digest(self) -> str:
-        """Of what an approval is for. A payment that comes in afterwards leaves it standing."""
-        charged = [
-            (invoice.buyer.account, invoice.kind, str(invoice.gst), [(x.key, str(x.amount)) for x in invoice.lines])
-            for invoice in self.invoices
-        ]
-        return hashlib.sha256(repr((charged, self.holds)).encode()).hexdigest()
+        return digest_of(self.invoices, self.holds)
 
 
 class PeriodDraft:
@@ -77,8 +72,8 @@ class PeriodDraft:
 
     def _has_gone(self, account: Account, billed_to: date) -> bool:
         terms = self.charges.settlement.energy.terms
-        tenures = (*terms.occupants, *terms.owners, *terms.drivers)
-        return all(tenure.last_day <= billed_to for tenure in tenures if tenure.account == account.code)
+        chargers = (tenure for tenure in terms.drivers if tenure.account == account.code)
+        return all(tenure.last_day <= billed_to for tenure in (*terms.tenancy.held_by(account.code), *chargers))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -92,12 +87,14 @@ class PeriodDraft:
 
     def bills(self) -> PeriodBills:
         invoices = (*(final.content for final in self.final_bills), *(draft.content for draft in self.drafts))
-        own = self.charges.statement(self.strata, gst_registered=self.strata.gst_registered)
-        written_off = total_of(line for invoice in invoices for line in invoice.lines if line.kind == "write_off")
+        own = self.charges.statement(self.strata)
+        written_off = total_of(
+            line for invoice in invoices for line in invoice.lines if line.kind == LineKind.WRITE_OFF
+        )
         adjusted = sum((invoice.total for invoice in invoices), ZERO) - own.figures.billed - written_off
         statement = with_extras(
             own,
-            {"adjustment": adjusted, "write_off": written_off},
+            {LineKind.ADJUSTMENT: adjusted, LineKind.WRITE_OFF: written_off},
             gst=sum((invoice.gst for invoice in invoices), ZERO),
             invoices=len(invoices),
         )
@@ -108,7 +105,7 @@ def plain_bills(strata: Strata, first_day: date, last_day: date, *, why: str) ->
     """A fresh calculation that takes no account of what was issued."""
     charges = calculate(strata, first_day, last_day)
     composer, accounts = Composer(strata, charges), {account.code: account for account in strata.accounts.all()}
-    statement = charges.statement(strata, gst_registered=strata.gst_registered)
+    statement = charges.statement(strata)
     return PeriodBills(
         invoices=tuple(composer.plain(accounts[code]) for code in charges.lines),
         statement=replace(statement, notes=(*statement.notes, why)),

@@ -58,8 +58,9 @@ def _solar(rule: Rule, *, battery: bool, has_evs: bool, common_first: bool) -> s
 
 def _battery(rule: Rule, terms: Terms) -> str:
     capacity_kwh = max(terms.batteries, key=lambda battery: battery.first_day).capacity_kwh
+    units = max(int((terms.entitlements_on(rule.last_day) > 0).sum()), 1)
     allowance = {
-        "equal": f"{capacity_kwh / len(terms.entitlements):.2f} kWh",
+        "equal": f"{capacity_kwh / units:.2f} kWh",
         "entitlement": f"its entitlement's share of {capacity_kwh:g} kWh",
     }.get(rule.battery_allowance)
     limit = f", each up to {allowance} a day; past that it is billed as grid energy" if allowance else ""

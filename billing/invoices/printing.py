@@ -8,13 +8,13 @@ from billing.documents.charts import daily_chart
 from billing.documents.figures import kwh, period
 from billing.documents.pdf import render_pdf
 from billing.invoices.content import InvoiceContent, ReminderContent, Stay
-from billing.settlement.lines import HOME_KINDS, Line, total_of
+from billing.settlement.kinds import Group, LineKind
+from billing.settlement.lines import Line, total_of
 from tenants.timeline import days_between
 
 MOST_PAGES = 2
 MOST_LISTED = 8
 MOST_LINES = 60  # as many as two pages hold in the smallest type
-CORRECTION_KINDS = ("adjustment", "write_off")
 
 
 def print_invoice(invoice: InvoiceContent) -> bytes:
@@ -33,7 +33,6 @@ def print_invoice(invoice: InvoiceContent) -> bytes:
         "noun": "note" if invoice.is_note else "invoice",
         "headline": abs(invoice.amount_due),
         "change": abs(invoice.total),
-        "corrections": CORRECTION_KINDS,
         "has_rates": any(line.rate_cents is not None for line in invoice.lines),
         "groups": _groups(_folded(invoice.lines)),
         "has_untaxed": invoice.seller.gst_registered and not all(line.taxable for line in invoice.lines),
@@ -68,7 +67,7 @@ def _some(names: list[str]) -> str:
 
 def _folded(lines: Sequence[Line]) -> list[Line]:
     """Past MOST_LINES, the later lines of the most numerous kinds are added together."""
-    kinds: dict[tuple[str, bool], list[Line]] = {}
+    kinds: dict[tuple[LineKind, bool], list[Line]] = {}
     for line in lines:
         kinds.setdefault((line.kind, line.taxable), []).append(line)
     if len(lines) <= MOST_LINES:
@@ -86,13 +85,5 @@ def _with_rest(lines: list[Line], shown: int) -> list[Line]:
 
 def _groups(lines: Sequence[Line]) -> list[tuple[str, list[Line], Decimal]]:
     """Each heading with its lines and their sum."""
-    groups: dict[str, list[Line]] = {"Your home": [], "EV charging": [], "Other": [], "Adjustments": []}
-    for line in lines:
-        groups[_heading(line.kind)].append(line)
-    return [(heading, own, total_of(own)) for heading, own in groups.items() if own]
-
-
-def _heading(kind: str) -> str:
-    if kind in CORRECTION_KINDS:
-        return "Adjustments"
-    return "Your home" if kind in HOME_KINDS else "EV charging" if kind.startswith("ev_") else "Other"
+    groups = {group: [line for line in lines if line.kind.group is group] for group in Group}
+    return [(group.value, own, total_of(own)) for group, own in groups.items() if own]

@@ -1,21 +1,27 @@
 """Says what changed between two calculations of the same days, in words fit for a resident's invoice."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import astuple
+from dataclasses import astuple, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from billing.invoices.calculations import Charges, Concessions
+from billing.invoices.calculations import Charges, Concessions, part_of
 from billing.invoices.drafts import OwnMeters
+from billing.settlement.settle import Settlement
 from billing.settlement.terms import Inputs
+from billing.settlement.versions import FAULTS
+from tenants.errors import Refusal
 
 STORE_NOISE = 1e-6
 TERMS = {
     "tariff changed": ("supply", "resident", "export"),
     "sharing rule changed": ("rules",),
     "battery details changed": ("batteries",),
-    "units or entitlements changed": ("entitlements",),
+    "units or entitlements changed": ("entitlements", "lots"),
+    "GST registration changed": ("gst_registered", "days_without_gst"),
     "meter details changed": ("meters",),
     "EV users changed": ("drivers", "vehicles"),
 }
@@ -41,7 +47,7 @@ class Changes:
         self._own_meters = OwnMeters(now.settlement)
         self.moved, self.sold = set(old.occupants) ^ set(new.occupants), set(old.owners) ^ set(new.owners)
         self.concessions = set(concessions_before) ^ set(now.concessions)
-        self.requalified = not np.array_equal(before.readings.quality, self.after.readings.quality)
+        self.requalified = bool(_differing(_qualities(before), _qualities(self.after)))
 
     def __bool__(self) -> bool:
         return any((self.shared, self.meters, self.moved, self.sold, self.concessions, self.requalified))
@@ -74,12 +80,40 @@ class Changes:
         }
 
 
+def corrected_faults(now: Charges, since_version: int) -> dict[str, list[str]]:
+    """By account, each fault in the arithmetic, mended since a version, that moves its charges for these days."""
+    inputs, found = now.settlement.inputs, defaultdict(list)
+    later = _totals(now)
+    for version in range(inputs.version, since_version, -1):
+        reason = "a fault in our calculation was corrected" + (f" ({FAULTS[version]})" if version in FAULTS else "")
+        try:
+            earlier = _totals(Charges(Settlement(replace(inputs, version=version - 1)), now.concessions))
+        except Refusal:
+            break  # the older arithmetic cannot settle today's inputs, so those explain the difference
+        for account in {*earlier, *later}:
+            if earlier.get(account) != later.get(account):
+                found[account].append(reason)
+        later = earlier
+    return found
+
+
+def _totals(charges: Charges) -> dict[str, tuple[Decimal, Decimal]]:
+    return {
+        account: (part_of(lines, taxable=True), part_of(lines, taxable=False))
+        for account, lines in charges.lines.items()
+    }
+
+
 def _any_of(items: Iterable[Any], name: str, values: set[str]) -> bool:
     return any(getattr(item, name) in values for item in items)
 
 
 def _by_meter(inputs: Inputs) -> dict[str, np.ndarray]:
     return dict(zip(inputs.readings.meters, inputs.readings.energy_mwh, strict=True))
+
+
+def _qualities(inputs: Inputs) -> dict[str, np.ndarray]:
+    return dict(zip(inputs.readings.meters, inputs.readings.quality, strict=True))
 
 
 def _differing(before: Any, after: Any) -> set[str]:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from django.db import transaction
 
+from billing.documents.figures import count, money
 from billing.documents.parties import Seller
 from billing.invoices.calculations import to_json
 from billing.invoices.content import Buyer, OverdueItem, ReminderContent
@@ -12,8 +13,9 @@ from billing.invoices.issuing import lock_afresh
 from billing.invoices.models import Reminder
 from billing.ledger.arrears import Arrears, aged_arrears
 from billing.ledger.references import payment_reference
-from tenants.models import Occupancy, Strata
-from tenants.models.fields import overlapping
+from tenants import log
+from tenants.lots import load_tenancy
+from tenants.models import Strata
 
 GRACE_DAYS = 7
 DAYS_BETWEEN = 14
@@ -38,11 +40,15 @@ def issue_reminders(strata: Strata, *, now: datetime) -> list[Reminder]:
     """It may be called every day: nobody is reminded twice within DAYS_BETWEEN."""
     lock_afresh(strata)
     today = strata.local_day(now)
-    living = Occupancy.objects.filter(overlapping(today, today), unit__strata=strata)
-    homes = dict(living.values_list("account_id", "unit__code"))
-    return Reminder.objects.bulk_create(
-        _reminder(strata, arrears, homes.get(arrears.account.pk, "")) for arrears in due_for_reminder(strata, now=now)
+    tenancy = load_tenancy(strata)
+    reminders = Reminder.objects.bulk_create(
+        _reminder(strata, arrears, tenancy.home_of(arrears.account.code, today))
+        for arrears in due_for_reminder(strata, now=now)
     )
+    if reminders:
+        notes = [f"{reminder.account}: {money(reminder.overdue)} overdue" for reminder in reminders]
+        log.record(strata, log.Kind.MONEY, f"Issued {count(len(reminders), 'reminder')}.", notes=notes, now=now)
+    return reminders
 
 
 def _reminder(strata: Strata, arrears: Arrears, unit: str) -> Reminder:

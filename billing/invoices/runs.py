@@ -6,22 +6,20 @@ from datetime import date, datetime
 from django.db import transaction
 from django.db.models import Max, Q, QuerySet
 
+from billing.documents.figures import count, money
 from billing.invoices.calculations import record_inputs, to_json
-from billing.invoices.composing import add_balances
-from billing.invoices.issuing import issue_drafts, lock_afresh, obey_holds, require_ended
+from billing.invoices.composing import complete_drafts
+from billing.invoices.issuing import DraftsChanged, issue_drafts, lock_afresh, obey_holds, require_ended
 from billing.invoices.models import BillingRun, Invoice, IssuedPeriod, PeriodCheck
 from billing.invoices.period_drafts import PeriodBills, PeriodDraft, plain_bills
 from billing.invoices.statements import RevenueStatement
 from billing.periods.snapshots import adapter
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY, month_end
 
 Status = BillingRun.Status
-
-
-class DraftsChanged(Refusal):
-    """What would be issued is no longer what was looked at."""
 
 
 def month_period(strata: Strata, day: date) -> tuple[date, date]:
@@ -48,7 +46,7 @@ def draft_period(strata: Strata, first_day: date, last_day: date, *, now: dateti
         why = "Some of these days are already issued. This is a fresh calculation, which cannot be issued."
         return plain_bills(strata, first_day, last_day, why=why)
     draft = PeriodDraft(strata, first_day, last_day, now=now)
-    add_balances(strata, draft.drafts)
+    complete_drafts(strata, draft.drafts, now=now)
     return draft.bills()
 
 
@@ -87,7 +85,7 @@ def issue_period(
         last_day=last_day,
         issued_at=now,
         issued_by=by,
-        gst_registered=strata.gst_registered,
+        gst_registered=draft.charges.settlement.energy.terms.gst_registered,
         overridden_holds=list(bills.holds),
         warnings=list(bills.warnings),
         final_bills=[final.number for final in draft.final_bills],
@@ -95,9 +93,17 @@ def issue_period(
     )
     draft.review.save({each.account.pk for each in draft.drafts})
     draft.calculation.period = period
-    record_inputs(draft.calculation, draft.charges, gst_registered=strata.gst_registered)
+    record_inputs(draft.calculation, draft.charges)
     draft.calculation.save()
     PeriodCheck.objects.create(period=period, fingerprint=draft.review.fingerprint(last_day), is_open=False)
+    log.record(
+        strata,
+        log.Kind.MONEY,
+        f"Issued the period {period}.",
+        notes=[f"Overridden: {hold}" for hold in bills.holds],
+        now=now,
+        by=by,
+    )
     issue_drafts(strata, draft.drafts, now=now, by=by, period=period)
 
     run = _run_of(strata, bills, now)
@@ -132,6 +138,9 @@ def approve(run: BillingRun, *, by: str, now: datetime, override_holds: bool = F
     obey_holds(stored.holds, override_holds=override_holds)
     stored.status, stored.approved_at, stored.approved_by = Status.APPROVED, now, by
     stored.save()
+    summary = f"Approved the drafts for {stored}: {count(stored.invoice_count, 'invoice')}, {money(stored.billed)}."
+    summary += " The holds were overridden." if stored.holds else ""
+    log.record(run.strata, log.Kind.MONEY, summary, now=now, by=by)
     return stored
 
 

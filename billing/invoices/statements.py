@@ -12,6 +12,7 @@ from billing.documents.parties import Seller
 from billing.documents.pdf import render_pdf
 from billing.invoices.drafts import MODELLED_NOTE
 from billing.invoices.printing import door_order
+from billing.settlement.kinds import LineKind
 from billing.settlement.money import ZERO, apportion, dollars
 from billing.settlement.settle import Settlement
 from billing.settlement.statement import PART_LABELS, BySource, Statement, UnitRow
@@ -25,24 +26,11 @@ USES = {
     "battery": "Into the battery",
     "export": "Exported",
 }
-BILLED_GROUPS = {
-    "Solar": ("solar",),
-    "Battery": ("battery", "battery_grid"),
-    "From neighbours' EVs": ("v2g",),
-    "Grid energy": ("grid",),
-    "Never-dearer-than-grid credits": ("guarantee",),
-    "Daily charges": ("daily",),
-    "EV charging recovered": (
-        *("ev_solar", "ev_battery", "ev_battery_grid", "ev_v2g"),
-        *("ev_grid", "ev_guarantee", "ev_demand"),
-    ),
-    "Credits for EV discharging": ("ev_discharge",),
-    "Common property, from owners": ("common",),
-    "Adjustments": ("adjustment",),
-    "Undercharges written off": ("write_off",),
-    "Concessions": ("concession",),
+PART_OF_KIND: dict[str, str] = {
+    LineKind.ADJUSTMENT: "adjustments",
+    LineKind.WRITE_OFF: "adjustments",
+    LineKind.CONCESSION: "concessions",
 }
-PART_OF_KIND = {"adjustment": "adjustments", "write_off": "adjustments", "concession": "concessions"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +47,7 @@ class RevenueStatement:
     is_draft: bool = True
 
     def names_of(self, row: UnitRow) -> str:
-        return ", ".join(self.names.get(code, code) for code in row.accounts)
+        return ", ".join(dict.fromkeys(self.names.get(code, code) for code in row.accounts))
 
 
 def draft_statement(strata: Strata, settlement: Settlement) -> RevenueStatement:
@@ -69,7 +57,7 @@ def draft_statement(strata: Strata, settlement: Settlement) -> RevenueStatement:
         notes.append(f"{sum(estimated):,.1f} kWh is estimated, on {len(estimated)} of the meters.")
     by_use = settlement.daily_kwh()
     return RevenueStatement(
-        seller=Seller.of(strata),
+        seller=Seller.of(strata, gst_registered=settlement.energy.terms.gst_registered),
         first_day=timeline.first_day,
         last_day=timeline.last_day,
         figures=settlement.statement,
@@ -92,11 +80,12 @@ def with_extras(
     parts, by_kind = dict(figures.parts), dict(figures.billed_by_kind)
     for kind, amount in extras.items():
         if amount:
-            by_kind[kind] = by_kind.get(kind, ZERO) + amount
+            by_kind[str(kind)] = by_kind.get(kind, ZERO) + amount
             parts[PART_OF_KIND[kind]] = parts.get(PART_OF_KIND[kind], ZERO) + amount
     parts["rounding"] = parts.pop("rounding")
     figures = replace(figures, billed=figures.billed + sum(extras.values()), parts=parts, billed_by_kind=by_kind)
-    return replace(statement, figures=figures, gst=gst, invoices=invoices)
+    seller = replace(statement.seller, gst_registered=statement.seller.gst_registered or bool(gst))
+    return replace(statement, seller=seller, figures=figures, gst=gst, invoices=invoices)
 
 
 def print_statement(statement: RevenueStatement, sheets: Sequence[Mapping[str, Any]] = ()) -> bytes:
@@ -131,12 +120,11 @@ def print_statement(statement: RevenueStatement, sheets: Sequence[Mapping[str, A
 
 
 def billed_groups(figures: Statement) -> list[tuple[str, Decimal]]:
-    by_kind = figures.billed_by_kind
-    return [
-        (label, sum((by_kind.get(kind, ZERO) for kind in kinds), ZERO))
-        for label, kinds in BILLED_GROUPS.items()
-        if any(kind in by_kind for kind in kinds)
-    ]
+    groups: dict[str, Decimal] = {}
+    for kind in LineKind:
+        if kind in figures.billed_by_kind:
+            groups[kind.label] = groups.get(kind.label, ZERO) + figures.billed_by_kind[kind]
+    return list(groups.items())
 
 
 def supply_rows(figures: Statement) -> list[tuple[str, Decimal]]:

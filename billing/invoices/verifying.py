@@ -19,6 +19,7 @@ from billing.ledger.guards import missing_guards
 from billing.ledger.journal import lines_of
 from billing.ledger.verifying import check_journal
 from billing.periods.snapshots import adapter
+from billing.settlement.lines import total_of
 from billing.settlement.money import ZERO
 from tenants.errors import Refusal
 from tenants.models import Strata
@@ -69,7 +70,7 @@ def _check_invoices(strata: Strata, last: int) -> Iterator[str]:
 
 def _problems_of(invoice: Invoice) -> Iterator[str]:
     content, entry = invoice.content, invoice.entry
-    for name in ("number", "kind", "first_day", "last_day", "issued_on", "due_on", "total", "gst"):
+    for name in Invoice.PRINTED:
         if getattr(invoice, name) != getattr(content, name):
             yield f"its {name} is stored as {getattr(invoice, name)}, but it prints {getattr(content, name)}"
     if (entry.account_id, entry.day, entry.due_on) != (invoice.account_id, invoice.issued_on, invoice.due_on):
@@ -78,6 +79,9 @@ def _problems_of(invoice: Invoice) -> Iterator[str]:
         yield f"journal entry {entry.pk} does not agree with its lines"
     if (covered := sum((row.amount - row.written_off for row in invoice.coverage.all()), ZERO)) != content.total:
         yield f"it totals {content.total}, but is recorded as billing {covered}"
+    taxed = total_of(line for line in content.lines if line.taxable and content.seller.gst_registered)
+    if (recorded := sum((row.taxed for row in invoice.coverage.all()), ZERO)) != taxed:
+        yield f"it has GST in {taxed}, but is recorded as having it in {recorded}"
     if invoice.cancels and content.lines != negated(invoice.cancels.content.lines):
         yield f"it is not the opposite of {invoice.cancels}"
 
@@ -99,6 +103,9 @@ def _check_calculations(strata: Strata, last: int) -> Iterator[str]:
                 if owed.get(str(pk)) != calculation.owed.get(str(pk))
             )
             yield f"{calculation} now gives other totals, for: {', '.join(codes) or 'an account that it lacked'}."
+        # Release 1.0.0 recorded the GST status of the day on which it calculated, not that of the days billed.
+        if calculation.version > 1 and charges.taxed(calculation.account_ids) != calculation.taxed:
+            yield f"{calculation} now puts GST on other amounts."
         figures = charges.settlement.statement
         if (stated.supply_cost, stated.export_revenue) != (figures.supply_cost, figures.export_revenue):
             yield f"{calculation} now gives another supply cost or export revenue."
@@ -107,8 +114,8 @@ def _check_calculations(strata: Strata, last: int) -> Iterator[str]:
                 content = invoice.content
             except ValidationError:
                 continue  # reported with the invoices
-            own = [line for line in content.lines if line.kind not in ("adjustment", "write_off")]
-            again = charges.lines.get(content.buyer.account, ())
+            own = [line for line in content.lines if not line.kind.is_correction]
+            again = charges.lines.get(calculation.code_of(invoice.account_id), ())
             if [(line.kind, line.amount) for line in own] != [(line.kind, line.amount) for line in again]:
                 yield f"{invoice}: its lines differ from those that its recorded inputs give."
         yield from _check_coverage(calculation, last)

@@ -1,7 +1,7 @@
 """What is unpaid, and for how long. Money goes to an account's oldest debt first."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -17,6 +17,7 @@ class Unpaid:
     memo: str  # an invoice's number
     due_on: date
     amount: Decimal
+    entry_id: int | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def aged_arrears(strata: Strata, as_of: date, *, account: Account | None = None)
     for pk, _, account_id, memo, day, due_on, amount in entries:
         owing[account_id] += amount
         if amount > 0 and pk not in undone:
-            debts[account_id].append(Unpaid(memo or "Refund", due_on or day, amount))
+            debts[account_id].append(Unpaid(memo or "Refund", due_on or day, amount, pk))
     return [
         Arrears(each, as_of, owing[each.pk], _newest(debts[each.pk], owing[each.pk]))
         for each in ([account] if account else strata.accounts.all())
@@ -66,6 +67,6 @@ def _newest(debts: list[Unpaid], balance: Decimal) -> tuple[Unpaid, ...]:
     unpaid = []
     for debt in sorted(debts, key=lambda debt: debt.due_on)[::-1]:
         if balance > 0:
-            unpaid.append(Unpaid(debt.memo, debt.due_on, min(debt.amount, balance)))
+            unpaid.append(replace(debt, amount=min(debt.amount, balance)))
             balance -= debt.amount
     return tuple(reversed(unpaid))

@@ -9,10 +9,12 @@ from decimal import Decimal
 
 from django.db import transaction
 
+from billing.documents.figures import money
 from billing.ledger.bank_files import BankRow, read_bank_statement
 from billing.ledger.models import BankLine, Payment
 from billing.ledger.payments import LARGEST_AMOUNT, LONGEST_MEMO, one_line, post_payments
 from billing.ledger.references import payment_reference
+from tenants import log
 from tenants.errors import Refusal
 from tenants.messages import option
 from tenants.models import Account, Strata
@@ -78,6 +80,9 @@ def import_bank_statement(
     if not preview:
         post_payments(payments, now=now, by=by)
         BankLine.objects.bulk_create(report.lines)
+        if report.lines:
+            summary = f"Imported the bank statement {file.name}: {report.matched} matched, {report.waiting} waiting."
+            log.record(strata, log.Kind.MONEY, summary, now=now, by=by)
     return report
 
 
@@ -101,6 +106,9 @@ def ignore_line(line: BankLine) -> None:
     """For money that is not for energy, or is in the books already. It can still be assigned later."""
     if payment := _payment_so_far(line):
         raise _already_matched(line, payment)
+    if line.status != Status.IGNORED:
+        change = log.Change(f"Bank line {line.pk}", {"status": line.status}, {"status": Status.IGNORED}, id=line.pk)
+        log.record(line.strata, log.Kind.MONEY, f"Ignored the deposit of {money(line.amount)} on {line.day}.", [change])
     line.status = Status.IGNORED
     line.save()
 

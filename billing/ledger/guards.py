@@ -7,7 +7,7 @@ from typing import Any
 from django.apps import apps
 from django.db import connection, transaction
 
-from billing.ledger.models import Frozen
+from tenants.models.log import Frozen
 
 FROZEN = "The books are append-only: this row cannot be changed or deleted."
 OVERLAP = "Issued periods cannot overlap."

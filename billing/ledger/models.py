@@ -5,19 +5,11 @@ from django.db import models
 
 from billing.documents.figures import money
 from tenants.models import Account, Strata, fields
+from tenants.models.log import Frozen
 
 
 def money_field(verbose_name: str | None = None, **options: Any) -> "models.DecimalField[Any, Decimal]":
     return models.DecimalField(verbose_name, max_digits=14, decimal_places=2, **options)
-
-
-class Frozen(models.Model):
-    """A table whose rows the database will neither change nor delete: see guards.py."""
-
-    days_are_exclusive = False  # no two rows of a building share a day from `first_day` to `last_day`
-
-    class Meta:
-        abstract = True
 
 
 class Book(models.TextChoices):

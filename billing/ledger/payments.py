@@ -7,6 +7,7 @@ from decimal import Decimal
 from django.db import transaction
 
 from billing.documents.figures import money
+from billing.ledger.arrears import aged_arrears
 from billing.ledger.balances import balance
 from billing.ledger.journal import lines_of, opposite, post
 from billing.ledger.models import BankLine, Book, JournalEntry, Payment
@@ -145,12 +146,30 @@ def write_off(
 
 
 def _forgo(account: Account, amount: Decimal, kind: str, reason: str, now: datetime, key: str, by: str) -> JournalEntry:
-    gst = gst_within(amount) if account.strata.gst_registered else ZERO
+    gst = gst_within(_taxed_part(account, amount, account.strata.local_day(now)))
     book = Book.CREDITS if kind == Kind.CREDIT else Book.WRITE_OFFS
     entry = _entry(account, kind, reason, now, by)
     entry.key = key
     post([(entry, {book: amount - gst, Book.GST: gst, Book.RECEIVABLE: -amount})])
     return entry
+
+
+def _taxed_part(account: Account, amount: Decimal, today: date) -> Decimal:
+    """How much of a sum that is let go includes GST. It follows the debts that it clears, and beyond them, today."""
+    taxed = ZERO
+    for arrears in aged_arrears(account.strata, today, account=account):
+        for debt in arrears.unpaid:
+            cleared = min(debt.amount, amount)
+            taxed += cleared * _taxed_share(account.journal.get(pk=debt.entry_id or 0))
+            amount -= cleared
+    return taxed + (amount if account.strata.is_registered_on(today) else ZERO)
+
+
+def _taxed_share(entry: JournalEntry) -> Decimal:
+    if not hasattr(entry, "invoice"):
+        return Decimal(entry.strata.is_registered_on(entry.day))
+    gst = -lines_of(entry).get(Book.GST, ZERO)
+    return Decimal(1) if gst and gst >= gst_within(entry.amount) else max(gst * 11 / entry.amount, ZERO)
 
 
 @transaction.atomic

@@ -9,6 +9,7 @@ from django.core.validators import validate_email
 
 from billing.invoices.models import Invoice, Reminder
 from billing.outbox.models import Message
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -50,7 +51,9 @@ def retry_message(message: Message, *, now: datetime, to: str = "") -> None:
         )
     to = to or (message.document.account.email if message.document else "")
     unsent = Message.objects.filter(pk=message.pk).exclude(status=Message.Status.SENT)
-    unsent.update(status=Message.Status.QUEUED, attempts=0, due_at=now, to=checked_address(to or message.to))
+    to = checked_address(to or message.to)
+    if unsent.update(status=Message.Status.QUEUED, attempts=0, due_at=now, to=to):
+        log.record(message.strata, log.Kind.WORK, f"Asked to send “{message.subject}” again, to {to}.", now=now)
 
 
 def checked_address(address: str) -> str:

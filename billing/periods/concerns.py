@@ -1,13 +1,17 @@
 """What a person should know about a settlement before it is issued."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 
+from billing.documents.figures import day
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import total_of
 from billing.settlement.settle import Settlement
 from billing.tariffs.schedules import tariff_prices
+from tenants.dated import within, without
 from tenants.errors import Refusal
+from tenants.lots import load_tenancy, tenures_of
 from tenants.metering.models import ChargingSession
-from tenants.models import Strata
+from tenants.models import ChargerDriver, Strata
 from tenants.timeline import ONE_DAY
 
 
@@ -22,7 +26,29 @@ def holds(strata: Strata, settlement: Settlement) -> list[str]:
 
 
 def warnings(strata: Strata, settlement: Settlement) -> list[str]:
-    return [*settlement.warnings, *_held_sessions(strata, settlement), *_above_reference(strata, settlement)]
+    timeline = settlement.timeline
+    return [
+        *settlement.warnings,
+        *charging_without_a_unit(strata, timeline.first_day, timeline.last_day),
+        *_held_sessions(strata, settlement),
+        *_above_reference(strata, settlement),
+    ]
+
+
+def charging_without_a_unit(strata: Strata, first_day: date, last_day: date) -> list[str]:
+    """A warning of each charger whose driver has no unit on some of these days, and of each car left by a leaver."""
+    tenancy, found = load_tenancy(strata), []
+    chargers = tenures_of(ChargerDriver.objects.filter(charger__strata=strata), "charger__code")
+    cars = [car for car in tenures_of(strata.vehicles.all(), "code") if tenancy.held_by(car.account)]
+    for kind, tenures in (("charger", chargers), ("vehicle", cars)):
+        for tenure in within(tenures, first_day, last_day):
+            for days in without(tenure, tenancy.held_by(tenure.account)):
+                when = f"from {day(days.first_day)}" if days.last_day == last_day else f"until {day(days.last_day)}"
+                found.append(
+                    f"{tenure.account} has {kind} {tenure.of} but no unit {when}, and so pays for charging on "
+                    f"those days. If that is wrong, correct the dates of their {kind}."
+                )
+    return found
 
 
 def _held_sessions(strata: Strata, settlement: Settlement) -> list[str]:
@@ -46,7 +72,7 @@ def _above_reference(strata: Strata, settlement: Settlement) -> list[str]:
         return [f"Bills were not compared with the reference tariff. {refusal}"]
     found = []
     for account, bill in settlement.bills.items():
-        charged = total_of(line for line in bill.lines if line.kind != "ev_discharge")
+        charged = total_of(line for line in bill.lines if line.kind != LineKind.EV_DISCHARGE)
         if charged > (reference := settlement.total_on(account, prices)):
             found.append(
                 f"{account} would pay ${charged}, more than the ${reference} of the reference tariff "

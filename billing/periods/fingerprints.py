@@ -8,12 +8,10 @@ from django.db.models import Count, Max, Sum
 from billing.periods.sessions import accepted_sessions
 from billing.periods.snapshots import adapter
 from billing.settlement.terms import Terms
+from billing.settlement.versions import ARITHMETIC_VERSION
 from tenants.metering.store import latest_batch
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY
-
-# Raise this when the arithmetic is corrected, so that nothing stored from the old arithmetic is reused.
-ARITHMETIC_VERSION = 1
 
 
 def fingerprint(strata: Strata, terms: Terms, last_day: date) -> str:
@@ -32,6 +30,6 @@ def fingerprint(strata: Strata, terms: Terms, last_day: date) -> str:
         sessions.aggregate(Count("pk"), Max("changed_at"), Sum("energy_mwh"), Sum("account_id")),
         strata.price_days.filter(day__range=(first_day, last_day)).aggregate(Count("pk"), Max("changed_at")),
     )
-    return hashlib.sha256(
-        repr(marks).encode() + adapter(Terms).dump_json(terms.between(first_day, last_day))
-    ).hexdigest()
+    # Without the defaults, so that a later release's new option leaves it as it was.
+    stated = adapter(Terms).dump_json(terms.between(first_day, last_day), exclude_defaults=True)
+    return hashlib.sha256(repr(marks).encode() + stated).hexdigest()

@@ -16,9 +16,9 @@ from billing.settlement.charging import SOURCES
 from billing.settlement.flows import MissingReadings, missing_by_meter
 from billing.settlement.settle import Bill, Settlement
 from billing.settlement.statement import Statement
-from billing.settlement.terms import within
 from tenants.errors import Refusal
 from tenants.metering.store import latest_batch, load_readings
+from tenants.metering.swaps import counted_once
 from tenants.models import Strata
 from tenants.timeline import ONE_DAY, Floats, months_between
 
@@ -86,8 +86,8 @@ def _settle_as_far_as_possible(strata: Strata, first_day: date, last_day: date) 
         return settle_period(strata, first_day, last_day), ""
     except MissingReadings as refusal:
         timeline = strata.timeline(first_day, last_day)
-        meters = within(load_terms(strata).meters, first_day, last_day)
-        missing = missing_by_meter(meters, load_readings(strata, timeline)).values()
+        terms = load_terms(strata).between(first_day, last_day)
+        missing = missing_by_meter(terms.meters, counted_once(load_readings(strata, timeline), terms.swaps)).values()
         first_gap = min((timeline.days_where(lacking)[0] for lacking in missing), default=first_day)
         if first_gap == first_day:
             return None, str(refusal)

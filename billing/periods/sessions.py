@@ -11,6 +11,7 @@ from billing.settlement.terms import Session, Terms
 from tenants.metering.models import ChargingSession
 from tenants.metering.series import MWH_PER_KWH
 from tenants.metering.store import load_readings
+from tenants.metering.swaps import counted_once
 from tenants.models import Strata
 from tenants.roles import Role
 from tenants.timeline import ONE_DAY, Timeline
@@ -37,7 +38,7 @@ def sessions_within(strata: Strata, terms: Terms, timeline: Timeline) -> tuple[S
     carried = []
     if earlier:
         meters = [meter for meter in terms.meters if meter.role == Role.EV]
-        readings = load_readings(strata, earlier, meters=[meter.code for meter in meters])
+        readings = counted_once(load_readings(strata, earlier, meters=[meter.code for meter in meters]), terms.swaps)
         metered = {
             charger: metered_kwh([meter for meter in meters if meter.serves == charger], readings)
             for charger in {meter.serves for meter in meters}

@@ -10,8 +10,9 @@ from billing.periods.sessions import sessions_within
 from billing.periods.terms import load_terms
 from billing.settlement.energy import Energy
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import Inputs, Store, Terms, within
+from billing.settlement.terms import Inputs, Store, Terms
 from billing.tariffs.schedules import load_series
+from tenants.dated import within
 from tenants.errors import Refusal
 from tenants.metering.store import load_readings
 from tenants.models import Strata
@@ -31,7 +32,11 @@ def settle_period(strata: Strata, first_day: date, last_day: date) -> Settlement
         )
     require_period(first_day, last_day)
     strata.lock()
-    terms = load_terms(strata)
+    return settle_under(strata, load_terms(strata), first_day, last_day)
+
+
+def settle_under(strata: Strata, terms: Terms, first_day: date, last_day: date) -> Settlement:
+    """With the stored readings and these terms. The caller holds the building's lock."""
     settlement = Settlement(gather_inputs(strata, terms, first_day, last_day, opening_store(strata, terms, first_day)))
     if _has_store(strata, terms, last_day + ONE_DAY):
         _keep_checkpoint(strata, terms, last_day + ONE_DAY, settlement.statement.closing_store)

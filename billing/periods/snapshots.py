@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from billing.settlement.terms import Inputs, Session, Store, Terms
+from billing.tariffs.pricing import with_holidays
 from tenants.metering.store import load_readings
 from tenants.models import Strata
 from tenants.timeline import Timeline
@@ -35,6 +36,7 @@ class _Snapshot:
     opening_store: Store
     sessions: tuple[Session, ...]
     series: dict[str, list[float | None]]
+    version: int = 1  # of the arithmetic; release 1.0.0 recorded none
 
 
 def dump_inputs(strata: Strata, inputs: Inputs, *, as_of_batch: int) -> dict[str, Any]:
@@ -46,12 +48,19 @@ def dump_inputs(strata: Strata, inputs: Inputs, *, as_of_batch: int) -> dict[str
         interval_minutes=timeline.interval_minutes,
         as_of_batch=as_of_batch,
         meter_ids={code: ids[code] for code in inputs.readings.meters},
-        terms=inputs.terms,
+        terms=_with_holidays(inputs.terms, timeline),
+        version=inputs.version,
         opening_store=inputs.opening_store,
         sessions=inputs.sessions,
         series={name: [None if np.isnan(c) else c for c in cents.tolist()] for name, cents in inputs.series.items()},
     )
     return adapter(_Snapshot).dump_python(snapshot, mode="json")
+
+
+def _with_holidays(terms: Terms, timeline: Timeline) -> Terms:
+    """A later calendar may disagree about a past day, so the record has its own."""
+    supply, resident, *export = (with_holidays(schedule, timeline) for schedule in terms.schedules)
+    return replace(terms, supply=supply, resident=resident, export=export[0] if export else None)
 
 
 def load_inputs(strata: Strata, dumped: dict[str, Any]) -> Inputs:
@@ -62,6 +71,7 @@ def load_inputs(strata: Strata, dumped: dict[str, Any]) -> Inputs:
     readings = load_readings(strata, timeline, meters=meters, as_of_batch=snapshot.as_of_batch)
     return Inputs(
         terms=snapshot.terms,
+        version=snapshot.version,
         readings=replace(readings, meters=tuple(snapshot.meter_ids)),
         opening_store=snapshot.opening_store,
         sessions=snapshot.sessions,

@@ -10,7 +10,8 @@ import numpy as np
 
 from billing.settlement.flows import Flows, in_force
 from billing.settlement.shares import by_weight, in_proportion, within_allowance
-from billing.settlement.terms import Rule, Terms, within
+from billing.settlement.terms import Rule, Terms
+from tenants.dated import within
 from tenants.errors import Refusal
 from tenants.timeline import ONE_DAY, Floats, Timeline, describe_days, months_between
 
@@ -84,8 +85,10 @@ def allocate(flows: Flows, terms: Terms, timeline: Timeline) -> Allocation:
 
 
 def _stretches(terms: Terms, timeline: Timeline) -> Iterator[tuple[date, date]]:
-    """Runs of days with one rule and one battery. None is over a month, which keeps the working arrays small."""
-    starts = sorted({timeline.first_day} | {item.first_day for item in (*terms.rules, *terms.batteries)})
+    """Runs of days with one rule, battery and set of lots. None is over a month, which keeps the arrays small."""
+    after_lots = {lot.last_day + ONE_DAY for lot in terms.lots if lot.last_day < timeline.last_day}
+    firsts = {item.first_day for item in (*terms.rules, *terms.batteries, *terms.lots)}
+    starts = sorted({timeline.first_day, *firsts, *after_lots})
     for first, following in zip(starts, [*starts[1:], timeline.last_day + ONE_DAY], strict=True):
         yield from months_between(first, following - ONE_DAY)
 
@@ -102,15 +105,17 @@ def _allocate_stretch(
     common = _Consumers(flows.common[None, span] - unexplained_kwh, into.common[:, None, span])
     unexplained = _Consumers(unexplained_kwh, into.common[:, None, span])
 
-    entitlements = np.array([terms.entitlements[unit] for unit in terms.units])
-    weights = {"equal": np.ones(len(entitlements)), "entitlement": entitlements}
-    among_units = (
-        in_proportion if rule.solar_split == "demand" else partial(by_weight, weights=weights[rule.solar_split])
-    )
+    entitlements = terms.entitlements_on(rule.first_day)
+    exists = entitlements > 0
+    weights = {"equal": exists.astype(float), "entitlement": entitlements}
+    among_units: Share = in_proportion
+    if rule.solar_split != "demand":
+        # A lot that does not exist claims nothing, so any weight above zero will do for it.
+        among_units = partial(by_weight, weights=np.where(exists, weights[rule.solar_split], 1))
     unit_allowance, charger_allowance = np.full(len(entitlements), np.inf), np.full(len(flows.chargers), np.inf)
-    if rule.battery_allowance != "none":
+    if rule.battery_allowance != "none" and exists.any():
         unit_allowance = capacity_kwh * weights[rule.battery_allowance] / weights[rule.battery_allowance].sum()
-        charger_allowance[:] = capacity_kwh / len(entitlements)
+        charger_allowance[:] = capacity_kwh / exists.sum()
     day_offsets = timeline.between(rule.first_day, rule.last_day).day_offsets
 
     left = common.take(Source.SOLAR, flows.solar[span])

@@ -12,17 +12,18 @@ from billing.settlement.allocation import Source
 from billing.settlement.charging import DEMAND_CENTS, EXPORTED, SOURCES, TO_BUILDING, Charging
 from billing.settlement.energy import Energy, RulePrice
 from billing.settlement.holders import Holding, holdings_by_account
+from billing.settlement.kinds import WHEN_CHARGING, LineKind
 from billing.settlement.shares import ratio
 from billing.tariffs.costs import block_kwh
 from billing.tariffs.pricing import Prices
-from tenants.timeline import Floats
+from tenants.timeline import Floats, Mask
 
 POOL_NOTES = {"unclaimed": " (share of unclaimed)", "pooled": " (share by kWh)", "equal": " (equal share)"}
 
 
 @dataclass(frozen=True)
 class Charge:
-    kind: str
+    kind: LineKind
     description: str
     cents: Floats
     energy_kwh: Floats | None = None
@@ -30,12 +31,21 @@ class Charge:
     days: int | None = None
     pool: str = ""  # charges of one pool are parts of one sum
     since: date | None = None  # the period's first day at this rate
+    is_shared: bool = False  # a share of several drivers' charging or discharging
 
     @property
     def key(self) -> str:
         """Names the invoice line that this charge is added to."""
         rate = "" if self.rate_cents is None else f"{self.rate_cents.normalize():f}"
         return f"{self.kind}|{self.description}|{rate}"
+
+    def only(self, intervals: Mask) -> "Charge":
+        cents = self.cents * intervals
+        energy_kwh = None if self.energy_kwh is None else self.energy_kwh * intervals
+        days = self.days
+        if days and self.rate_cents:
+            days = round(cents.sum() / float(self.rate_cents))
+        return replace(self, cents=cents, energy_kwh=energy_kwh, days=days)
 
 
 class Pricer:
@@ -89,17 +99,20 @@ class Pricer:
     def _usage(self, usage: Floats, unit_days: Floats | None, already_kwh: Floats | None = None) -> Iterator[Charge]:
         energy, store = self.energy, self.energy.store
         stored_grid_kwh = usage[Source.BATTERY] * store.grid_share
-        yield from self._at(energy.solar_price, "solar", "Solar", usage[Source.SOLAR])
+        yield from self._at(energy.solar_price, LineKind.SOLAR, "Solar", usage[Source.SOLAR])
         yield from self._at(
-            energy.battery_price, "battery", "Battery, stored solar", usage[Source.BATTERY] - stored_grid_kwh
+            energy.battery_price, LineKind.BATTERY, "Battery, stored solar", usage[Source.BATTERY] - stored_grid_kwh
         )
         yield Charge(
-            "battery_grid", "Battery, stored grid energy", usage[Source.BATTERY] * store.cents_per_kwh, stored_grid_kwh
+            LineKind.BATTERY_GRID,
+            "Battery, stored grid energy",
+            usage[Source.BATTERY] * store.cents_per_kwh,
+            stored_grid_kwh,
         )
-        yield from self._at(energy.v2g_price, "v2g", "From a neighbour's EV", usage[Source.EV])
+        yield from self._at(energy.v2g_price, LineKind.V2G, "From a neighbour's EV", usage[Source.EV])
         yield from self._grid(energy.resident, _on_grid_lines(usage), unit_days, already_kwh)
         credit = sum((usage[source] * excess for source, excess in self._dearer_than_grid.items()), np.zeros(1))
-        yield Charge("guarantee", "Never-dearer-than-grid credit", -credit)
+        yield Charge(LineKind.GUARANTEE, "Never-dearer-than-grid credit", -credit)
 
     @cached_property
     def _dearer_than_grid(self) -> dict[Source, Floats]:
@@ -111,7 +124,7 @@ class Pricer:
         }
         return {source: np.maximum(cents - energy.resident.cheapest_cents, 0) for source, cents in local_cents.items()}
 
-    def _at(self, price: RulePrice, kind: str, description: str, energy_kwh: Floats) -> Iterator[Charge]:
+    def _at(self, price: RulePrice, kind: LineKind, description: str, energy_kwh: Floats) -> Iterator[Charge]:
         for rate, applies in price.rates.items():
             part = energy_kwh * applies
             yield Charge(kind, description, part * float(rate), part, rate, since=self._first_day(applies))
@@ -125,7 +138,12 @@ class Pricer:
             part, name, since = energy_kwh * applies, f"Grid, {band.name}", self._first_day(applies)
             if not band.blocks or unit_days is None:
                 yield Charge(
-                    "grid", name, part * prices.cents, part, band.steps[0].cents if band.steps else None, since=since
+                    LineKind.GRID,
+                    name,
+                    part * prices.cents,
+                    part,
+                    band.steps[0].cents if band.steps else None,
+                    since=since,
                 )
             elif part.any():
                 already = 0 if already_kwh is None else already_kwh[applies].sum()
@@ -133,7 +151,12 @@ class Pricer:
                 for number, (block, kwh) in enumerate(zip(band.blocks, blocks, strict=True), start=1):
                     step = part * (kwh / part.sum())
                     yield Charge(
-                        "grid", f"{name}, step {number}", step * float(block.cents), step, block.cents, since=since
+                        LineKind.GRID,
+                        f"{name}, step {number}",
+                        step * float(block.cents),
+                        step,
+                        block.cents,
+                        since=since,
                     )
 
     def _daily(self, holdings: list[Holding]) -> Iterator[Charge]:
@@ -142,7 +165,9 @@ class Pricer:
         for rate, applies in self.energy.daily_price.rates.items():
             days, cents = units_each_day * applies[day_starts], np.zeros(len(self.timeline))
             cents[day_starts] = days * float(rate)
-            yield Charge("daily", "Daily charge", cents, None, rate, int(days.sum()), since=self._first_day(applies))
+            yield Charge(
+                LineKind.DAILY, "Daily charge", cents, None, rate, int(days.sum()), since=self._first_day(applies)
+            )
 
     def _ev_charges(self, account: str, home_kwh: Floats) -> Iterator[Charge]:
         for portion in self.charging.portions(account):
@@ -151,16 +176,35 @@ class Pricer:
             note = POOL_NOTES.get(portion.pool, "")
             for charge in self._usage(portion.charging[SOURCES], unit_days, _on_grid_lines(home_kwh)):
                 description = f"EV: {charge.description}{note}"
-                yield replace(charge, kind=f"ev_{charge.kind}", description=description, pool=portion.pool)
+                yield replace(
+                    charge,
+                    kind=WHEN_CHARGING[charge.kind],
+                    description=description,
+                    pool=portion.pool,
+                    is_shared=bool(portion.pool),
+                )
             cents = portion.charging[DEMAND_CENTS]
-            yield Charge("ev_demand", f"EV: Added demand charge{note}", cents, pool=portion.pool or "demand")
+            yield Charge(
+                LineKind.EV_DEMAND,
+                f"EV: Added demand charge{note}",
+                cents,
+                pool=portion.pool or "demand",
+                is_shared=bool(portion.pool),
+            )
         for pool, given_kwh in self.charging.discharging(account).items():
             note, credit_pool = POOL_NOTES.get(pool, ""), pool and f"{pool} discharge"
             supplied = f"EV: Supplied to the building{note}"
-            for charge in self._at(self.energy.v2g_price, "ev_discharge", supplied, given_kwh[TO_BUILDING]):
-                yield replace(charge, cents=-charge.cents, pool=credit_pool)
+            for charge in self._at(self.energy.v2g_price, LineKind.EV_DISCHARGE, supplied, given_kwh[TO_BUILDING]):
+                yield replace(charge, cents=-charge.cents, pool=credit_pool, is_shared=bool(pool))
             cents = -given_kwh[EXPORTED] * self.export_cents_per_kwh
-            yield Charge("ev_discharge", f"EV: Exported{note}", cents, given_kwh[EXPORTED], pool=credit_pool)
+            yield Charge(
+                LineKind.EV_DISCHARGE,
+                f"EV: Exported{note}",
+                cents,
+                given_kwh[EXPORTED],
+                pool=credit_pool,
+                is_shared=bool(pool),
+            )
 
     @cached_property
     def export_cents_per_kwh(self) -> Floats:
@@ -170,7 +214,9 @@ class Pricer:
 
     def _common(self, holdings: list[Holding]) -> Iterator[Charge]:
         if (share := self._common_share(holdings)).any():
-            yield Charge("common", "Share of common property's energy", self._common_cents * share, pool="common")
+            yield Charge(
+                LineKind.COMMON, "Share of common property's energy", self._common_cents * share, pool="common"
+            )
 
     @cached_property
     def _common_cents(self) -> Floats:
@@ -179,11 +225,13 @@ class Pricer:
     @cached_property
     def _common_weights(self) -> Floats:
         """Each unit's share of common property's cost, for each day."""
-        terms, day_starts = self.energy.terms, self.timeline.day_offsets[:-1]
-        entitlements = np.array([terms.entitlements[unit] for unit in terms.units])
+        entitlements = self.energy.terms.daily_entitlements(self.timeline)
+        exists, day_starts = (entitlements > 0).astype(float), self.timeline.day_offsets[:-1]
         by_entitlement = self.energy.where(lambda rule: rule.common_split == "entitlement")[day_starts]
         equally = self.energy.where(lambda rule: rule.common_split == "equal")[day_starts]
-        return np.outer(entitlements / entitlements.sum(), by_entitlement) + equally / len(entitlements)
+        return (
+            ratio(entitlements, entitlements.sum(axis=0)) * by_entitlement + ratio(exists, exists.sum(axis=0)) * equally
+        )
 
     def _common_share(self, holdings: list[Holding]) -> Floats:
         shares = (self._common_weights[holding.row] * holding.owns for holding in holdings)

@@ -1,7 +1,7 @@
 """A period's energy, placed and valued, before anyone is billed for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,14 @@ from billing.settlement.allocation import Allocation, Source, allocate
 from billing.settlement.flows import Flows, gather_flows, in_force
 from billing.settlement.store import StoreHistory, follow_store
 from billing.settlement.terms import Inputs, Rule, Terms
+from billing.settlement.versions import SWAP_DAYS_COUNT_ONCE
 from billing.tariffs.costs import export_cents
 from billing.tariffs.pricing import Prices, no_earnings, price
+from tenants import messages
 from tenants.errors import Refusal
+from tenants.metering.series import Readings
+from tenants.metering.swaps import counted_once
 from tenants.timeline import Floats, Mask, Timeline, describe_days
-
-PRICED_SOURCES = {"solar_cents": "solar", "battery_cents": "stored solar", "v2g_cents": "energy from an EV"}
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,19 @@ class Energy:
         if not self.terms.entitlements:
             raise Refusal.because("no_units", "The building has no units to bill.")
         self.supply: Prices = price(self.terms.supply, self.timeline, inputs.series)
-        self.flows: Flows = gather_flows(inputs, self.terms)
+        self.swaps = self.terms.swaps if inputs.version >= SWAP_DAYS_COUNT_ONCE else ()
+        self.readings: Readings = counted_once(inputs.readings, self.swaps)
+        self.flows: Flows = gather_flows(replace(inputs, readings=self.readings), self.terms)
         self.allocation: Allocation = allocate(self.flows, self.terms, self.timeline)
 
     def where(self, condition: Callable[[Rule], Any]) -> Mask:
         """The intervals whose sharing rule meets a condition."""
         return in_force([rule for rule in self.terms.rules if condition(rule)], self.timeline)
+
+    @cached_property
+    def with_gst(self) -> Mask:
+        """The intervals of the days on which the strata is registered."""
+        return ~in_force(self.terms.days_without_gst, self.timeline) & self.terms.gst_registered
 
     def _rule_price(self, key: str, needed: Floats) -> RulePrice:
         rates: dict[Decimal, Mask] = {}
@@ -55,8 +64,8 @@ class Energy:
                 cents[applies] = float(rate)
             elif (unpriced := applies & (needed > 0)).any():
                 days = describe_days(self.timeline.days_where(unpriced))
-                template = "The sharing rule gives no price for {source} on {days}, when there was such energy."
-                raise Refusal.because("source_unpriced", template, source=PRICED_SOURCES[key], days=days)
+                template = "The sharing rule gives no {price} for {days}, when there was such energy."
+                raise Refusal.because("source_unpriced", template, price=messages.key(key), days=days)
         return RulePrice(cents, rates)
 
     @cached_property

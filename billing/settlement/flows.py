@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from billing.settlement.sessions import Claim, place_sessions
-from billing.settlement.terms import Dated, Inputs, MeterTerms, Terms
+from billing.settlement.terms import Inputs, MeterTerms, Terms
+from tenants.dated import Dated
 from tenants.errors import Refusal
 from tenants.messages import listed
 from tenants.metering.series import MWH_PER_KWH, Quality, Readings
@@ -94,6 +95,8 @@ def gather_flows(inputs: Inputs, terms: Terms) -> Flows:
         return np.array([total(role, code) for code in codes]).reshape(len(codes), len(timeline))
 
     units = rows(Role.UNIT, terms.units)
+    if terms.lots:
+        units[terms.daily_entitlements(timeline)[:, timeline.day_index] == 0] = 0
     for unit, unmetered in zip(terms.units, np.isnan(units), strict=True):
         if unmetered.any():
             raise Refusal.because(
@@ -124,8 +127,8 @@ def gather_flows(inputs: Inputs, terms: Terms) -> Flows:
     if (blind := is_unexplained & np.isnan(gate_export) & (sub_metered < 0)).any():
         raise Refusal.because(
             "export_unknown",
-            "On {days} the building made more than its sub-meters used, and no gate export meter or common property "
-            "meter says where that went. Add one of them.",
+            "On {days} the building made more than its sub-meters used, and there is no 'gate_export' or 'common' "
+            "meter to say where that went. Add one of them.",
             days=describe_days(timeline.days_where(blind)),
         )
     unexplained = np.maximum(gate_import - np.nan_to_num(gate_export) - sub_metered, 0)

@@ -1,4 +1,4 @@
-"""Who answers for each unit on each day."""
+"""The tenancy as masks of a period's days."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from billing.settlement.energy import Energy
-from billing.settlement.terms import Tenure
 from tenants.errors import Refusal
+from tenants.tenancy import Tenure
 from tenants.timeline import Mask, Timeline, describe_days
 
 
@@ -42,23 +42,17 @@ def days_held(tenures: Iterable[Tenure], timeline: Timeline) -> dict[str, dict[s
 
 def holdings_by_account(energy: Energy) -> dict[str, list[Holding]]:
     timeline, terms = energy.timeline, energy.terms
-    owners, occupants = days_held(terms.owners, timeline), days_held(terms.occupants, timeline)
+    owners, payers = days_held(terms.owners, timeline), days_held(terms.tenancy.payers, timeline)
     owner_pays_daily = energy.where(lambda rule: rule.daily_payer == "owner")[timeline.day_offsets[:-1]]
-    never = np.zeros(len(timeline.days), dtype=bool)
+    exists, never = terms.daily_entitlements(timeline) > 0, np.zeros(len(timeline.days), dtype=bool)
     holdings: dict[str, list[Holding]] = {}
     for row, unit in enumerate(terms.units):
-        owned, occupied = owners.get(unit, {}), occupants.get(unit, {})
-        if (unowned := ~np.any([never, *owned.values()], axis=0)).any():
-            raise Refusal.because(
-                "unit_unowned",
-                "Unit {unit} has no owner on {days}.",
-                unit=unit,
-                days=describe_days(timeline.days_where(unowned[timeline.day_index])),
-            )
-        vacant = ~np.any([never, *occupied.values()], axis=0)
-        for account in sorted({*owned, *occupied}):
-            owns = owned.get(account, never)
-            pays_energy = occupied.get(account, never) | (owns & vacant)
+        owned, paid_for = owners.get(unit, {}), payers.get(unit, {})
+        if (unowned := exists[row] & ~np.any([never, *owned.values()], axis=0)).any():
+            days = describe_days(timeline.days_where(unowned[timeline.day_index]))
+            raise Refusal.because("unit_unowned", "Unit {unit} has no owner on {days}.", unit=unit, days=days)
+        for account in sorted({*owned, *paid_for}):
+            owns, pays_energy = owned.get(account, never), paid_for.get(account, never)
             pays_daily = np.where(owner_pays_daily, owns, pays_energy)
             holdings.setdefault(account, []).append(Holding(unit, row, owns, pays_energy, pays_daily))
     return holdings

@@ -10,12 +10,14 @@ from billing.settlement.allocation import Source
 from billing.settlement.charges import Charge, Pricer
 from billing.settlement.charging import SOURCES
 from billing.settlement.energy import Energy
+from billing.settlement.kinds import LineKind
 from billing.settlement.lines import SMALLEST_PRINTED_KWH, Line, Tally, gst_of, make_lines, total_of
 from billing.settlement.money import dollars
 from billing.settlement.statement import Statement, make_statement
 from billing.settlement.terms import Inputs
 from billing.tariffs.pricing import Prices
 from tenants.metering.series import MWH_PER_KWH, Quality
+from tenants.metering.swaps import intervals_read_twice
 from tenants.timeline import Floats
 
 
@@ -32,7 +34,7 @@ class Bill:
     @property
     def saving(self) -> Decimal:
         """Against the grid alone. What a driver earns by discharging is no saving on their usage."""
-        return self.grid_only_total - total_of(line for line in self.lines if line.kind != "ev_discharge")
+        return self.grid_only_total - total_of(line for line in self.lines if line.kind != LineKind.EV_DISCHARGE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ class Settlement:
         self.energy = Energy(inputs)
         self.timeline = self.energy.timeline
         self.pricer = Pricer(self.energy)
-        tallies = {account: [Tally.of(c) for c in self.charges(account)] for account in self.pricer.accounts}
+        tallies = {
+            account: [Tally.of(charge, self.energy.with_gst) for charge in self.charges(account)]
+            for account in self.pricer.accounts
+        }
         lines = make_lines(tallies)
         self.bills: dict[str, Bill] = {
             account: self._bill(account, own, tallies[account]) for account, own in lines.items() if own
@@ -91,7 +96,7 @@ class Settlement:
     @cached_property
     def doubtful_meters(self) -> dict[str, MeterQuality]:
         """The meters with any estimated, substituted or modelled reading."""
-        readings, found = self.inputs.readings, {}
+        readings, found = self.energy.readings, {}
         for meter in self.energy.terms.meters:
             at = (readings.row_of[meter.code], self.timeline.span(meter.first_day, meter.last_day))
             quality = readings.quality[at]
@@ -106,6 +111,17 @@ class Settlement:
 
     @property
     def warnings(self) -> list[str]:
+        return [*self._unbilled_charging(), *self._read_twice()]
+
+    def _read_twice(self) -> list[str]:
+        return [
+            f"Meter {' and '.join(swap.old)} ends on {swap.first_day} and meter {' and '.join(swap.new)} starts then, "
+            f"yet both read energy in {count} of its intervals. Both are billed: check their dates and readings."
+            for swap in self.energy.swaps
+            if (count := intervals_read_twice(self.energy.readings, swap)) > 1
+        ]
+
+    def _unbilled_charging(self) -> list[str]:
         charging = self.pricer.charging
         unclaimed_kwh = charging.unclaimed[SOURCES].sum()
         if not charging.users and unclaimed_kwh >= SMALLEST_PRINTED_KWH:
@@ -116,7 +132,7 @@ class Settlement:
         return []
 
     def _bill(self, account: str, lines: list[Line], tallies: list[Tally]) -> Bill:
-        daily_cents = sum(tally.cents for tally in tallies if tally.kind == "daily")
+        daily_cents = sum(tally.cents for tally in tallies if tally.kind == LineKind.DAILY)
         return Bill(
             account=account,
             lines=tuple(lines),

@@ -11,7 +11,8 @@ from billing.settlement.allocation import Source
 from billing.settlement.charges import Pricer
 from billing.settlement.charging import EXPORTED, SOURCES, TO_BUILDING
 from billing.settlement.energy import Energy
-from billing.settlement.lines import HOME_KINDS, Line, Tally, total_of
+from billing.settlement.kinds import Group, LineKind
+from billing.settlement.lines import Line, Tally, total_of
 from billing.settlement.money import ZERO, apportion, dollars
 from billing.settlement.terms import Store
 from billing.tariffs.costs import SupplyCost, supply_cost
@@ -107,7 +108,7 @@ def make_statement(pricer: Pricer, tallies: Mapping[str, list[Tally]], lines: Ma
         for tally in tallies[account]:
             charged[tally.kind] += tally.cents
         for line in lines[account]:
-            billed_by_kind[line.kind] += line.amount
+            billed_by_kind[line.kind.value] += line.amount
 
     exact_parts = _parts_cents(pricer, charged, supply)
     unexplained = sum(charged.values()) + export_cents - supply.total_cents - sum(exact_parts.values())
@@ -149,16 +150,16 @@ def _parts_cents(pricer: Pricer, charged: Mapping[str, float], supply: SupplyCos
         unpaid_cents = charging.total_discharging[TO_BUILDING] @ energy.v2g_price.cents
         unbilled_cents = energy.cost_cents(charging.total[SOURCES]).sum() - unpaid_cents
     parts = {
-        "solar_sales": charged["solar"] + charged["ev_solar"],
-        "battery_sales": charged["battery"] + charged["ev_battery"],
+        "solar_sales": charged[LineKind.SOLAR] + charged[LineKind.EV_SOLAR],
+        "battery_sales": charged[LineKind.BATTERY] + charged[LineKind.EV_BATTERY],
         "export_revenue": energy.export_cents.sum(),
         "ev_exports": -ev_export_cents,
-        "grid_margin": charged["grid"] + charged["ev_grid"] - _grid_lines_cost_cents(energy, billed_kwh),
-        "daily_charges": charged["daily"] - supply.daily_cents,
-        "guarantee": charged["guarantee"] + charged["ev_guarantee"],
-        "common": charged["common"] - energy.cost_cents(allocation.common).sum(),
+        "grid_margin": charged[LineKind.GRID] + charged[LineKind.EV_GRID] - _grid_lines_cost_cents(energy, billed_kwh),
+        "daily_charges": charged[LineKind.DAILY] - supply.daily_cents,
+        "guarantee": charged[LineKind.GUARANTEE] + charged[LineKind.EV_GUARANTEE],
+        "common": charged[LineKind.COMMON] - energy.cost_cents(allocation.common).sum(),
         "unbilled_charging": -unbilled_cents,
-        "demand_charges": charged["ev_demand"] - supply.demand_cents,
+        "demand_charges": charged[LineKind.EV_DEMAND] - supply.demand_cents,
         "supply_steps": -supply.step_cents,
         "store_change": store.opening.grid_cents - store.closing.grid_cents,
         "store_losses": -store.lost_cents,
@@ -183,7 +184,7 @@ def _unit_rows(pricer: Pricer, lines: Mapping[str, list[Line]]) -> tuple[UnitRow
     billed_cents = dict.fromkeys(units, 0)
     for account, holdings in sorted(pricer.holdings.items()):
         paid_for = [holding for holding in holdings if (holding.pays_energy | holding.pays_daily).any()]
-        total_cents = int(total_of(line for line in lines[account] if line.kind in HOME_KINDS) * 100)
+        total_cents = int(total_of(line for line in lines[account] if line.kind.group is Group.HOME) * 100)
         alone = [float(total_cents)] * len(paid_for)
         if len(paid_for) > 1:
             alone = [sum(c.cents.sum() for c in pricer.home_charges([h], pricer.unit_kwh(h))) for h in paid_for]

@@ -1,35 +1,21 @@
 """What the settlement is given: a building's terms, its readings and the battery's opening store."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from typing import TypeVar
+from functools import cached_property
 
+import numpy as np
+
+from billing.settlement.versions import ARITHMETIC_VERSION
 from billing.tariffs.pricing import Schedule
+from tenants.dated import Dated, within
 from tenants.metering.series import Readings
+from tenants.metering.swaps import Swap
 from tenants.roles import Role
-from tenants.timeline import Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class Dated:
-    """Holds from `first_day` to `last_day`, both included."""
-
-    first_day: date = date.min
-    last_day: date = date.max
-
-
-DatedT = TypeVar("DatedT", bound=Dated)
-
-
-def within(items: Iterable[DatedT], first: date, last: date) -> tuple[DatedT, ...]:
-    """The items that hold on any of these days, cut to them."""
-    return tuple(
-        replace(item, first_day=max(item.first_day, first), last_day=min(item.last_day, last))
-        for item in items
-        if item.first_day <= last and item.last_day >= first
-    )
+from tenants.tenancy import Tenancy, Tenure
+from tenants.timeline import Floats, Timeline
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,16 +46,18 @@ class MeterTerms(Dated):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tenure(Dated):
-    """An account owns, occupies or drives something: `of` is the code of the unit, charger or vehicle."""
+class Lot(Dated):
+    """Some days on which a unit exists, with one entitlement."""
 
-    account: str
-    of: str
+    unit: str
+    entitlement: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    entitlements: dict[str, float]  # by unit
+    """Issued invoices keep these as JSON. A new field needs a default that leaves old results as they were."""
+
+    entitlements: dict[str, float]  # by unit; for one that has `lots`, the latest
     owners: tuple[Tenure, ...]
     occupants: tuple[Tenure, ...] = ()
     drivers: tuple[Tenure, ...] = ()
@@ -80,7 +68,10 @@ class Terms:
     supply: Schedule
     resident: Schedule
     export: Schedule | None = None
-    gst_registered: bool = True
+    gst_registered: bool = True  # on any of the days
+    days_without_gst: tuple[Dated, ...] = ()  # where it is registered on the others
+    lots: tuple[Lot, ...] = ()  # of the units that start, end or change their entitlement, in order
+    swaps: tuple[Swap, ...] = ()
 
     @property
     def units(self) -> list[str]:
@@ -90,10 +81,39 @@ class Terms:
     def schedules(self) -> list[Schedule]:
         return [self.supply, self.resident, *([self.export] if self.export else [])]
 
+    @cached_property
+    def tenancy(self) -> Tenancy:
+        return Tenancy(self.owners, self.occupants)
+
+    def entitlements_on(self, day: date) -> Floats:
+        """For each of `units`, with zero for one that does not exist on that day."""
+        found = self.entitlements | {lot.unit: 0.0 for lot in self.lots}
+        found |= {lot.unit: lot.entitlement for lot in self.lots if lot.holds_on(day)}
+        return np.array([found[unit] for unit in self.units], dtype=float)
+
+    def daily_entitlements(self, timeline: Timeline) -> Floats:
+        """`entitlements_on`, with a column for each day."""
+        row_of = {unit: row for row, unit in enumerate(self.units)}
+        table = np.outer([self.entitlements[unit] for unit in row_of], np.ones(len(timeline.days)))
+        table[[row_of[lot.unit] for lot in self.lots]] = 0
+        for lot in self.lots:
+            table[row_of[lot.unit], timeline.day_span(lot.first_day, lot.last_day)] = lot.entitlement
+        return table
+
     def between(self, first: date, last: date) -> "Terms":
         """The terms of these days alone, so that a change to any other day leaves them equal."""
+        lots, dated_units = within(self.lots, first, last), {lot.unit for lot in self.lots}
+        entitlements = {unit: share for unit, share in self.entitlements.items() if unit not in dated_units}
+        entitlements |= {lot.unit: lot.entitlement for lot in lots}
+        without_gst = within(self.days_without_gst, first, last)
+        is_registered = self.gst_registered and without_gst != (Dated(first_day=first, last_day=last),)
         return replace(
             self,
+            entitlements=dict(sorted(entitlements.items())),
+            lots=tuple(lot for lot in lots if (lot.first_day, lot.last_day) != (first, last)),
+            gst_registered=is_registered,
+            days_without_gst=without_gst if is_registered else (),
+            swaps=within(self.swaps, first, last),
             owners=within(self.owners, first, last),
             occupants=within(self.occupants, first, last),
             drivers=within(self.drivers, first, last),
@@ -134,3 +154,4 @@ class Inputs:
     opening_store: Store = Store()
     sessions: tuple[Session, ...] = ()
     series: Mapping[str, Floats] = field(default_factory=dict)  # market prices, for each interval
+    version: int = ARITHMETIC_VERSION

@@ -10,6 +10,7 @@ from django.db import transaction
 from billing.tariffs.models import PriceDay
 from billing.tariffs.price_file import PARTS_OF_A_CENT, read_prices
 from billing.tariffs.schedules import PACKED_CENTS
+from tenants import log
 from tenants.errors import Refusal
 from tenants.messages import option
 from tenants.metering.assembling import timeline_over
@@ -63,6 +64,11 @@ def import_prices(
             regions=", ".join(regions),
         )
     reports = [_import(strata, series or region, parts) for region, parts in regions.items()]
+    for report in reports:
+        if report.new or report.revised:
+            days = f"{report.first_day} to {report.last_day}"
+            summary = f"Imported market prices for {report.series}, {days}: {report.new} new, {report.revised} revised."
+            log.record(strata, log.Kind.READINGS, summary, notes=[file.name for file in files], now=now)
     transaction.set_rollback(preview)
     return reports
 

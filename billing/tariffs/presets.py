@@ -1,5 +1,6 @@
 """Synergy's residential tariffs and the DEBS export rates, by financial year. Cents, GST included."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -33,6 +34,10 @@ class Preset:
     @property
     def note(self) -> str:
         return f"{self.title}. {self.source} {CHECK_IT}"
+
+    def is_among(self, stored_bands: Sequence[object]) -> bool:
+        """Whether any of these versions' bands are this preset's for some year."""
+        return any(version["bands"] in stored_bands for version in self.versions())
 
     def versions(self, first: date | None = None, last: date | None = None) -> list[dict[str, Any]]:
         """The fields of a stored tariff for each year, cut to the days given. Later years have no price."""

@@ -1,7 +1,7 @@
 """Turns a dated tariff into a price for each interval. Prices are cents, GST included."""
 
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,7 +10,18 @@ import numpy as np
 from billing.tariffs.bands import HOLIDAY, Band, DemandCharge, Window, names_holidays
 from tenants.errors import Refusal
 from tenants.public_holidays import holidays_in
-from tenants.timeline import SECONDS_PER_DAY, Floats, Ints, Mask, Timeline, describe_days, months_between, parse_clock
+from tenants.timeline import (
+    ONE_DAY,
+    SECONDS_PER_DAY,
+    Floats,
+    Ints,
+    Mask,
+    Timeline,
+    days_between,
+    describe_days,
+    months_between,
+    parse_clock,
+)
 
 WITH_GST = 1.1
 EPOCH_DAY = date(1970, 1, 1)
@@ -34,6 +45,7 @@ class Schedule:
     code: str
     versions: tuple[TariffVersion, ...]
     holiday_region: str = ""
+    holidays: tuple[date, ...] | None = field(default=None, compare=False)  # as recorded, in place of the region's
 
     def between(self, first: date, last: date) -> "Schedule":
         """The same prices for these days, and nothing of any other day."""
@@ -42,7 +54,7 @@ class Schedule:
             for version in self.versions
             if version.first_day <= last and (end := version.last_day or date.max) >= first
         )
-        return Schedule(self.code, versions, self.holiday_region)
+        return replace(self, versions=versions)
 
 
 @dataclass(frozen=True)
@@ -125,6 +137,19 @@ def public_holidays(region: str) -> Container[date]:
     return days
 
 
+def with_holidays(schedule: Schedule, timeline: Timeline) -> Schedule:
+    """With these days' public holidays written out, if its prices turn on them."""
+    if not any(names_holidays([*version.bands, *version.demand_charges]) for version in schedule.versions):
+        return schedule
+    days_off = _holidays_of(schedule)
+    days = days_between(timeline.first_day - ONE_DAY, timeline.last_day + ONE_DAY)  # a tariff's clock may differ
+    return replace(schedule, holidays=tuple(day for day in days if day in days_off))
+
+
+def _holidays_of(schedule: Schedule) -> Container[date]:
+    return public_holidays(schedule.holiday_region) if schedule.holidays is None else schedule.holidays
+
+
 def _when(windows: Sequence[Window], version: TariffVersion, schedule: Schedule, timeline: Timeline) -> list[Mask]:
     """For each window, the intervals that start within it while the version holds."""
     span = timeline.span(version.first_day, version.last_day)
@@ -136,7 +161,7 @@ def _when(windows: Sequence[Window], version: TariffVersion, schedule: Schedule,
         minutes = timeline.minute_of_day[span]
     distinct, day_of_interval = np.unique(day_numbers, return_inverse=True)
     days = [EPOCH_DAY + timedelta(days=number) for number in distinct.tolist()]
-    days_off = public_holidays(schedule.holiday_region) if names_holidays(windows) else ()
+    days_off = _holidays_of(schedule) if names_holidays(windows) else ()
     day_types = [HOLIDAY if day in days_off else day.weekday() for day in days]
 
     masks = []

@@ -15,6 +15,7 @@ from ems.access.models import Invitation, Role
 from ems.access.users import clean_email, find_user, grant_role, link_account
 from ems.runs.mail import send_soon
 from ems.runs.starting import start_run
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Account, Strata
 
@@ -70,10 +71,11 @@ def accept_invitation(invitation: Invitation, *, password: str | None, now: date
     if not open_invitations(now=now).filter(pk=invitation.pk).update(accepted_at=now):
         raise Refusal.because("invitation_gone", "This invitation has been used, or has expired.")
     user = find_user(invitation.email) or User.objects.create_user(invitation.email, invitation.email, password)
-    if invitation.account:
-        link_account(user, invitation.account)
-    else:
-        grant_role(user, invitation.strata, invitation.role)
+    with log.acting(log.actor().door, user.get_username()):
+        if invitation.account:
+            link_account(user, invitation.account)
+        else:
+            grant_role(user, invitation.strata, invitation.role)
     return user
 
 
@@ -90,6 +92,8 @@ def _queue(invitation: Invitation, now: datetime) -> tuple[str, Message]:
     strata.invitations.filter(email=invitation.email, account=invitation.account, accepted_at=None).delete()
     invitation.digest, invitation.created_at, invitation.expires_at = digest_of(secret), now, now + VALID_FOR
     invitation.save()
+    offer = f"to see {invitation.account}" if invitation.account else f"as a {invitation.get_role_display().lower()}"
+    log.record(strata, log.Kind.ACCESS, f"Invited {invitation.email} {offer}.", now=now)
     link = f"{settings.SITE_URL}/invitation/{secret}/"
     text = render_to_string("mail/invitation.txt", {"invitation": invitation, "days": VALID_FOR.days, "link": link})
     subject = f"Your invitation to {strata.name}"

@@ -4,16 +4,19 @@ from datetime import datetime
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import QuerySet
 
 from ems.access.keys import digest_of, new_secret
 from ems.access.models import Token
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Strata
 
 PREFIX_LENGTH = 12
 
 
+@transaction.atomic
 def issue_token(holder: User | Strata, name: str, *, now: datetime) -> tuple[Token, str]:
     """A user's token, or a building's gateway token. The secret that is returned cannot be shown again."""
     secret = f"ems_{new_secret()}"
@@ -27,6 +30,7 @@ def issue_token(holder: User | Strata, name: str, *, now: datetime) -> tuple[Tok
     except ValidationError as error:
         raise Refusal.because("bad_token_name", "The token's name: {problem}", problem=error.messages[0]) from None
     token.save()
+    _log(token, "Made", now)
     return token, secret
 
 
@@ -39,6 +43,14 @@ def recognise_token(secret: str, *, now: datetime) -> Token | None:
     return token
 
 
+@transaction.atomic
 def revoke_tokens(tokens: QuerySet[Token], *, now: datetime) -> int:
     """Returns how many were still good."""
+    for token in tokens.filter(revoked_at=None):
+        _log(token, "Revoked", now)
     return tokens.filter(revoked_at=None).update(revoked_at=now)
+
+
+def _log(token: Token, verb: str, now: datetime) -> None:
+    which = f"{token.user}'s token" if token.user else "the gateway token"
+    log.record(token.strata, log.Kind.ACCESS, f"{verb} {which} {token}.", now=now)

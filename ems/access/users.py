@@ -3,14 +3,17 @@
 import secrets
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import transaction
 
-from ems.access.models import AccountLink, Membership, Role
+from ems.access.models import AccountLink, Invitation, Membership, Role
+from ems.access.rules import may_add_buildings
 from ems.access.tokens import revoke_tokens
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Account, Strata
 
@@ -78,20 +81,48 @@ def make_administrator(user: User) -> None:
     user.save(update_fields=["is_superuser", "is_staff"])
 
 
+def keep_right_to_add_buildings(user: User) -> None:
+    """For someone who removes their only building, and will want to start again."""
+    if not may_add_buildings(user):
+        user.is_staff = True
+        user.save(update_fields=["is_staff"])
+
+
+@transaction.atomic
 def grant_role(user: User, strata: Strata, role: str) -> None:
+    earlier: Any = user.memberships.filter(strata=strata).values("role").first()
     Membership.objects.update_or_create(user=user, strata=strata, defaults={"role": role})
+    if earlier != {"role": role}:
+        change = log.Change(str(user), earlier, {"role": role})
+        log.record(strata, log.Kind.ACCESS, f"{user} is now a {Role(role).label.lower()}.", [change])
 
 
+@transaction.atomic
 def link_account(user: User, account: Account) -> None:
-    AccountLink.objects.get_or_create(user=user, account=account)
+    link, is_new = AccountLink.objects.get_or_create(user=user, account=account)
+    if is_new:
+        log.record(account.strata, log.Kind.ACCESS, f"{link}.")
+
+
+@transaction.atomic
+def remove_access(access: Membership | AccountLink | Invitation, *, by: User | None = None) -> None:
+    """Only an administrator, or whoever runs the server, may leave a building with no manager."""
+    strata = access.account.strata if isinstance(access, AccountLink) else access.strata
+    if isinstance(access, Membership) and access.role == Role.MANAGER and by and not by.is_superuser:
+        strata.lock()
+        if not strata.memberships.filter(role=Role.MANAGER).exclude(pk=access.pk).exists():
+            raise Refusal.because("only_manager", "This is the building's only manager. Invite another first.")
+    log.record(strata, log.Kind.ACCESS, f"Removed access: {access}.")
+    access.delete()
 
 
 @transaction.atomic
 def remove_user(user: User, *, now: datetime) -> None:
     """The row stays, for the records that name it, but the address is free to join afresh."""
     revoke_tokens(user.tokens.all(), now=now)
-    user.memberships.all().delete()
-    user.account_links.all().delete()
+    accesses: list[Any] = [*user.memberships.all(), *user.account_links.all()]
+    for access in accesses:
+        remove_access(access)
     User.objects.filter(pk=user.pk).update(
         username=f"{user.username[:120]} (removed, {user.pk})", email="", is_active=False
     )

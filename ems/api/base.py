@@ -1,5 +1,6 @@
 """What all routes share: the rate limit, and finding the account or building in the address."""
 
+from contextlib import ExitStack
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,8 @@ from ems.access.rules import own_accounts, readable_buildings
 from ems.api.authentication import gateway_building
 from ems.api.fields import Body, Shape
 from ems.web.counters import seconds_to_wait
-from tenants.models import Account, Strata
+from tenants.log import acting
+from tenants.models import Account, Door, Strata
 
 STRANGERS_SHARE = 0.2  # of the limit, for each address that gives no good token
 
@@ -30,6 +32,10 @@ class Route(GenericAPIView[Any]):
     def now(self) -> datetime:
         return timezone.now()
 
+    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        with ExitStack() as self._until_reply:
+            return super().dispatch(request, *args, **kwargs)
+
     def perform_authentication(self, request: Request) -> None:
         """Counts the request too. DRF's own throttles would come too late for one that is turned away."""
         try:
@@ -38,6 +44,8 @@ class Route(GenericAPIView[Any]):
             self._count(request)
             raise
         self._count(request)
+        who = f"Gateway token {request.auth}" if gateway_building(request) else request.user.get_username()
+        self._until_reply.enter_context(acting(Door.API, who))
 
     def _count(self, request: Request) -> None:
         limit = settings.API_RATE_LIMIT

@@ -36,10 +36,17 @@ class Money(serializers.ReadOnlyField):
 
 @extend_schema_field({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "example": "19.3841"})
 class Exact(serializers.ReadOnlyField):
-    """A rate or a billed quantity, with every digit that it has."""
+    """A rate, with every digit that it has."""
 
     def to_representation(self, value: Decimal) -> str:
         return f"{value.normalize():zf}"
+
+
+class Fixed(Exact):
+    """A billed quantity, to the places that it was billed with."""
+
+    def to_representation(self, value: Decimal) -> str:
+        return f"{value:zf}"
 
 
 class Number(serializers.FloatField):

@@ -12,48 +12,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.invoices.documents import pdf_of
-from billing.invoices.models import Invoice
 from ems.access.rules import managed_buildings, own_accounts, own_invoices, readable_invoices
 from ems.api.base import AccountRoute, BuildingRoute, Route
-from ems.api.fields import Exact, Money, Period, Shape
+from ems.api.fields import Period, Shape
+from ems.api.invoice_shapes import InvoiceSerializer, InvoiceSummarySerializer, LineSerializer
 from ems.resident.working import Workings
 from ems.web.downloads import download
 
 PDF = {(200, "application/pdf"): OpenApiTypes.BINARY}
-
-
-class LineSerializer(Shape):
-    kind = serializers.CharField()
-    description = serializers.CharField()
-    kwh = Exact(source="energy_kwh", allow_null=True)
-    days = serializers.IntegerField(allow_null=True)
-    rate_cents = Exact(allow_null=True, help_text="For each kWh or day.")
-    rate_is_average = serializers.BooleanField()
-    taxable = serializers.BooleanField()
-    amount = Money()
-
-
-class InvoiceSummarySerializer(Shape):
-    id = serializers.IntegerField()
-    number = serializers.CharField()
-    kind = serializers.ChoiceField(Invoice.Kind.values)
-    account = serializers.CharField(source="account.code")
-    first_day = serializers.DateField()
-    last_day = serializers.DateField()
-    issued_on = serializers.DateField()
-    due_on = serializers.DateField(allow_null=True)
-    total = Money()
-    gst = Money()
-    cancelled_by = serializers.CharField(source="cancelled_by.number", allow_null=True, help_text="A credit note.")
-
-
-class InvoiceSerializer(InvoiceSummarySerializer):
-    brought_forward = Money(source="content.brought_forward.total", help_text="What was still owed when it was issued.")
-    amount_due = Money(source="content.amount_due", help_text="As printed. The account has today's balance.")
-    grid_only_total = Money(source="content.grid_only_total")
-    saving = Money(source="content.saving")
-    lines = LineSerializer(source="content.lines", many=True)
-    notes = serializers.ListField(source="content.notes", child=serializers.CharField())
 
 
 class WorkingQuery(Shape):
@@ -138,6 +104,9 @@ class LineWorking(Route):
         if not (working := Workings(found).of_number(line)):
             raise Http404
         return self.reply(
-            {name: getattr(working, name) for name in ("line", "withheld_cents", "rounding_cents")}
-            | {"steps": working.days() if by_day else working.intervals()}
+            {name: getattr(working, name) for name in ("withheld_cents", "rounding_cents")}
+            | {
+                "line": found.content.lines_as_taxed[line - 1],
+                "steps": working.days() if by_day else working.intervals(),
+            }
         )

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from ems.api.base import AccountRoute
 from ems.api.fields import Day, Exact, Instant, Money, Period, Shape
-from ems.api.invoices import LineSerializer
+from ems.api.invoice_shapes import LineSerializer
 from ems.api.paging import IntervalPages
 from ems.resident.prices import prices_on
 from ems.resident.usage import STEPS, month_so_far, settled_months, tabulate

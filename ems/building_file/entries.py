@@ -8,6 +8,7 @@ from typing import Any
 
 from ems.building_file.sections import SECTIONS, STRATA, Section
 from tenants.errors import Refusal, suggest
+from tenants.messages import placed
 
 
 @dataclass
@@ -16,7 +17,7 @@ class Entry:
     values: dict[str, Any]
 
     def refusal(self, problem: str, key: str | None = None) -> Refusal:
-        return Refusal(f"{self.place}, key '{key}': {problem}" if key else f"{self.place}: {problem}")
+        return Refusal(placed(f"{self.place}, key '{key}'" if key else self.place, problem))
 
 
 Entries = dict[str, list[Entry]]

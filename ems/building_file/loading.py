@@ -2,19 +2,26 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
-from django.db import models, transaction
+from django.db import models
 
-from billing.periods.checks import check_building
 from ems.building_file.entries import Entries, Entry, read_entries
-from ems.building_file.sections import SECTIONS, STRATA, Section
-from ems.building_file.shorthands import KEY_OF_FIELD, expand
+from ems.building_file.later_changes import exported_at, has_caught_up, refuse_undoing
+from ems.building_file.matching import match_rows
+from ems.building_file.sections import KEY_OF_FIELD, SECTIONS, STRATA, Section
+from ems.building_file.shorthands import expand
 from ems.building_file.values import field_value, text_value
-from tenants.errors import Refusal, suggest
-from tenants.models import Strata
+from ems.setup.changing import changing
+from ems.setup.edit import Edit, InvalidRow, Outcome, StillInUse
+from tenants import log
+from tenants.errors import Refusal, no_such
+from tenants.models import Door, GstRegistration, Strata
+from tenants.scope import has_building, rows_of
+
+SECTION_OF_TABLE = {section.model._meta.label_lower: section.name for section in (STRATA, *SECTIONS)}
 
 
 @dataclass
@@ -22,95 +29,139 @@ class LoadReport:
     """Counts of rows, by the file's table."""
 
     strata: Strata
+    outcome: Outcome
     created: Counter[str] = field(default_factory=Counter)
     changed: Counter[str] = field(default_factory=Counter)
     removed: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.outcome.cautions
 
 
-def load_building_file(path: Path) -> LoadReport:
-    return load_building(path.read_bytes(), name=str(path))
+def load_building_file(path: Path, **options: Any) -> LoadReport:
+    return load_building(path.read_bytes(), name=str(path), **options)
 
 
-def load_building(content: bytes, *, name: str) -> LoadReport:
+def load_building(
+    content: bytes, *, name: str, now: datetime | None = None, preview: bool = False, overwrite: bool = False
+) -> LoadReport:
+    """With `overwrite`, the file's values replace those that other doors have set since it was written."""
     try:
         entries = read_entries(content)
         expand(entries)
-        with transaction.atomic():
-            return _Loader(entries).load()
+        with log.acting(Door.FILE):
+            edit = _Loader(entries).load(Path(name).name, now=now, preview=preview, overwrite=overwrite)
     except Refusal as refusal:
-        raise Refusal(f"{name}: {refusal}") from None
+        raise refusal.at(name) from None
+    report = LoadReport(edit.strata, edit.outcome)
+    for change in edit.outcome.changes:
+        if change.after is None:
+            report.removed.append(change.name)
+        else:
+            (report.changed if change.before else report.created)[SECTION_OF_TABLE[change.table]] += 1
+    return report
 
 
 class _Loader:
+    edit: Edit
+
     def __init__(self, entries: Entries) -> None:
         self.entries = entries
         self.by_code: dict[type[models.Model], dict[str, models.Model]] = {}
-        self.report = LoadReport(Strata())
+        self.entry_of: dict[models.Model, Entry] = {}
 
-    def load(self) -> LoadReport:
+    def load(self, name: str, *, now: datetime | None, preview: bool, overwrite: bool) -> Edit:
         entry = self.entries["strata"][0]
-        values = self._values(STRATA, entry)
-        strata = Strata.objects.select_for_update(no_key=True).filter(code=values["code"]).first() or Strata()
-        self.report.strata = strata
-        if self._fill(STRATA, strata, values):
-            self._save(entry, strata)
+        values, written_at = self._values(STRATA, entry), exported_at(entry)
+        strata = Strata.objects.filter(code=values["code"]).first() or Strata()
+        try:
+            with changing(strata, now=now, preview=preview, is_file=True) as self.edit:
+                self._store(entry, strata, values)
+                self._load_sections()
+                if not overwrite:
+                    refuse_undoing(self.edit, written_at)
+                self.edit.summary, self.edit.is_always_logged = f"Loaded {name}.", has_caught_up(strata)
+        except InvalidRow as invalid:
+            raise self._placed(invalid, self.entry_of.get(invalid.row)) from None
+        return self.edit
 
+    def _load_sections(self) -> None:
         left_out = [(section, self._load_section(section)) for section in SECTIONS]
         for section, rows in reversed(left_out):
             for row in rows:
                 self._remove(section, row)
-        self.report.warnings += check_building(strata)
-        return self.report
+        self._prefer_dated_gst()
 
     def _load_section(self, section: Section) -> list[models.Model]:
         """Stores a table's entries, and returns the stored rows that the file leaves out."""
-        strata, manager = self.report.strata, section.model._default_manager
-        identity = [section.model._meta.get_field(section.field_of_key[key]).attname for key in section.identity]  # type: ignore[union-attr]
-        stored = {
-            tuple(getattr(row, name) for name in identity): row for row in manager.filter(**{section.to_strata: strata})
-        }
-        seen: dict[tuple[Any, ...], Entry] = {}
-        rows, to_save = [], []
-        for entry in self.entries[section.name]:
-            values = self._values(section, entry)
-            key = tuple(values[name] for name in identity)
-            if key in seen:
-                same = f" It has the same {' and '.join(section.identity)}." if section.identity else ""
-                overlap = " They overlap." if "from" in section.identity else ""
-                raise entry.refusal(f"repeats {seen[key].place}.{same}{overlap}")
-            seen[key] = entry
-            row = stored.pop(key, None) or section.model(
-                **({"strata": strata} if section.to_strata == "strata" else {})
-            )
-            rows.append(row)
-            if getattr(row, "imported", False):
+        strata, entries = self.edit.strata, self.entries[section.name]
+        stored: list[Any] = list(rows_of(strata, section.model))
+        given = [self._values(section, entry) for entry in entries]
+        listed: list[Any] = []
+        row: Any
+        for entry, values, found in zip(entries, given, match_rows(section, entries, given, stored), strict=True):
+            row = found or section.model(**({"strata": strata} if has_building(section.model) else {}))
+            if row.imported:
                 self._take_over(section, entry, row, values)
-            if self._fill(section, row, values):
-                to_save.append((entry, row))
-        rows += [stored.pop(key) for key, row in list(stored.items()) if getattr(row, "imported", False)]
-
-        if "from" in section.identity:
-            # Dated rows are checked against their neighbours, so the outdated ones go before any is checked.
-            for row in stored.values():
-                self._remove(section, row)
-            stored = {}
-            for _, row in to_save:
-                if row.pk and hasattr(row, "valid_to"):
-                    manager.filter(pk=row.pk).update(valid_to=models.F("valid_from"))
-        for entry, row in to_save:
-            self._save(entry, row)
+            self._store(entry, row, values)
+            listed.append(row)
+        others = [row for row in stored if row not in self.entry_of]
         if section.identity == ("code",):
-            self.by_code[section.model] = {row.code: row for row in rows}  # type: ignore[attr-defined]
-        return list(stored.values())
+            self.by_code[section.model] = {
+                row.code: row for row in (*others, *listed) if row in self.entry_of or row.imported
+            }
+        return [row for row in others if not row.imported]
 
-    def _take_over(self, section: Section, entry: Entry, row: models.Model, values: dict[str, Any]) -> None:
-        """An imported row stays while the file leaves it out. Once the file has it, the file governs it."""
-        if lost := [KEY_OF_FIELD.get(name, name) for name, value in values.items() if getattr(row, name) != value]:
-            keys = ", ".join(key.removesuffix("_id") for key in lost)
-            self.report.warnings.append(f"{entry.place} replaces what was imported for {row}: {keys}.")
+    def _take_over(self, section: Section, entry: Entry, row: Any, values: dict[str, Any]) -> None:
+        """Another door's row stays while the file leaves it out. Once the file has it, the file governs it."""
+        if lost := [name.removesuffix("_id") for name, value in values.items() if getattr(row, name) != value]:
+            keys = ", ".join(KEY_OF_FIELD.get(name, name) for name in lost)
+            self.edit.outcome.warnings.append(f"{entry.place} replaces what was imported for {row}: {keys}.")
         section.model._default_manager.filter(pk=row.pk).update(imported=False)
-        row.imported = False  # type: ignore[attr-defined]
+        row.imported = False
+
+    def _store(self, entry: Entry, row: models.Model, values: dict[str, Any]) -> None:
+        if row.pk is None or any(getattr(row, name) != value for name, value in values.items()):
+            try:
+                self.edit.store(row, **values)
+            except InvalidRow as invalid:
+                raise self._placed(invalid, entry) from None
+        self.edit.keep(row)
+        self.entry_of[row] = entry
+
+    @staticmethod
+    def _placed(invalid: InvalidRow, entry: Entry | None) -> Refusal:
+        if entry is None:
+            return invalid
+        return entry.refusal(invalid.problem, invalid.field and KEY_OF_FIELD.get(invalid.field, invalid.field))
+
+    def _prefer_dated_gst(self) -> None:
+        """A file that changes the plain flag and also dates that change means the date."""
+        new = [
+            row for row in self.edit.strata.gst_registrations.all() if not self.edit.before.get(GstRegistration, row.pk)
+        ]
+        is_dated = any(row in self.entry_of and row.registered == self.edit.strata.gst_registered for row in new)
+        for row in new:
+            if is_dated and row.valid_from and row not in self.entry_of:
+                self.edit.remove(row)
+
+    def _remove(self, section: Section, row: models.Model) -> None:
+        try:
+            self.edit.remove(row)
+        except StillInUse as refusal:
+            if section.keep_if_used:
+                return
+            retire = " Keep it, with a 'to' date if it is out of service." if "to" in section.field_of_key else ""
+            rename = " If it has a new code, give the old one in 'was'." if "was" in section.shorthands else ""
+            raise Refusal.because(
+                "left_out_but_in_use",
+                "[[{section}]] leaves out {row}, which still has stored {users}.{hint}",
+                section=section.name,
+                row=row,
+                users=refusal.values["users"],
+                hint=retire + rename,
+            ) from None
 
     def _values(self, section: Section, entry: Entry) -> dict[str, Any]:
         """Every field that the file governs: a key that is left out goes back to its default."""
@@ -121,7 +172,7 @@ class _Loader:
                 try:
                     values[model_field.attname] = self._value(model_field, entry.values[key])
                 except Refusal as refusal:
-                    raise entry.refusal(str(refusal), key) from None
+                    raise entry.refusal(refusal.message, key) from None
             elif key in section.required or not (model_field.has_default() or model_field.blank):
                 raise entry.refusal(f"the key '{key}' is missing.")
             else:
@@ -132,44 +183,8 @@ class _Loader:
         if not model_field.is_relation:
             return field_value(model_field, given)
         code, known = text_value(given), self.by_code[model_field.related_model]
+        if not code and model_field.blank:
+            return None
         if code not in known:
-            kind = model_field.related_model._meta.verbose_name
-            raise Refusal(f"the file has no {kind} '{code}'.{suggest(code, known)}")
+            raise no_such(model_field.related_model._meta.verbose_name, code, known, owner="the file")
         return known[code].pk
-
-    def _fill(self, section: Section, row: models.Model, values: dict[str, Any]) -> bool:
-        """Sets the values, and says whether the row needs saving."""
-        if row.pk and all(getattr(row, name) == value for name, value in values.items()):
-            return False
-        (self.report.changed if row.pk else self.report.created)[section.name] += 1
-        for name, value in values.items():
-            setattr(row, name, value)
-        return True
-
-    def _save(self, entry: Entry, row: models.Model) -> None:
-        try:
-            # References were looked up among this file's own rows, so the database need not be asked again.
-            row.clean_fields(exclude=[field.name for field in row._meta.fields if field.is_relation])
-            row.clean()
-            row.validate_constraints()
-        except ValidationError as error:
-            by_field = error.message_dict if hasattr(error, "error_dict") else {NON_FIELD_ERRORS: error.messages}
-            name, messages = next(iter(by_field.items()))
-            raise entry.refusal(
-                messages[0], None if name == NON_FIELD_ERRORS else KEY_OF_FIELD.get(name, name)
-            ) from None
-        row.save()
-
-    def _remove(self, section: Section, row: models.Model) -> None:
-        described = str(row)
-        try:
-            row.delete()
-        except models.ProtectedError as error:
-            if section.keep_if_used:
-                return
-            user = next(iter(error.protected_objects))._meta.verbose_name_plural
-            retire = " Keep it, with a 'to' date if it is out of service." if "to" in section.field_of_key else ""
-            raise Refusal(
-                f"[[{section.name}]] leaves out {described}, which still has stored {user}.{retire}"
-            ) from None
-        self.report.removed.append(described)

@@ -4,11 +4,9 @@ from datetime import date
 
 from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS, Preset, find_preset
 from ems.building_file.entries import Entries, Entry
-from ems.building_file.sections import FIELD_OF_KEY
+from ems.building_file.sections import DAY_KEYS, KEY_OF_FIELD
 from tenants.errors import Refusal
 from tenants.roles import Role
-
-KEY_OF_FIELD = {field: key for key, field in FIELD_OF_KEY.items()}
 
 
 def expand(entries: Entries) -> None:
@@ -65,9 +63,11 @@ def _expand_chargers(entries: Entries) -> None:
                 if str(code) not in chargers:
                     chargers[str(code)] = Entry(meter.place, {"code": code})
                     entries["chargers"].append(chargers[str(code)])
+                    if "was" in meter.values:
+                        chargers[str(code)].values["was"] = meter.values["was"]
                     if "account" in meter.values:
                         # The driver is an EV user only while the meter is in service.
-                        chargers[str(code)].values |= {k: meter.values[k] for k in FIELD_OF_KEY if k in meter.values}
+                        chargers[str(code)].values |= {k: meter.values[k] for k in DAY_KEYS if k in meter.values}
             give_driver(meter)
     for meter in entries["meters"]:
         if meter.values.get("role") == Role.EV_DISCHARGE:
@@ -78,7 +78,7 @@ def _expand_chargers(entries: Entries) -> None:
             raise meter.refusal("only an 'ev' or 'ev_discharge' meter has an account.", "account")
 
     for charger in entries["chargers"]:
-        driver = {key: charger.values.pop(key) for key in ("account", *FIELD_OF_KEY) if key in charger.values}
+        driver = {key: charger.values.pop(key) for key in ("account", *DAY_KEYS) if key in charger.values}
         if driver:
             entries["charger_drivers"].append(Entry(charger.place, {"charger": charger.values.get("code")} | driver))
 

@@ -1,3 +1,4 @@
+import getpass
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -8,6 +9,8 @@ from django.core.management.base import BaseCommand, CommandParser
 
 from ems.database import ensure_migrated
 from tenants.errors import Refusal
+from tenants.log import acting
+from tenants.models import Door
 
 
 class EmsCommand(BaseCommand):
@@ -15,6 +18,7 @@ class EmsCommand(BaseCommand):
 
     requires_system_checks = []
     needs_database = True
+    door = Door.COMMAND
     suppressed_base_arguments = {
         "--version",
         "--verbosity",
@@ -42,7 +46,8 @@ class EmsCommand(BaseCommand):
     def execute(self, *args: Any, **options: Any) -> Any:
         if self.needs_database:
             ensure_migrated()
-        return super().execute(*args, **options)
+        with acting(self.door, _system_user()):
+            return super().execute(*args, **options)
 
     def say(self, text: str = "") -> None:
         self.stdout.write(text)
@@ -69,3 +74,10 @@ class EmsCommand(BaseCommand):
                 for column, (cell, width) in enumerate(zip(row, widths, strict=True))
             ]
             self.say("  ".join(cells).rstrip())
+
+
+def _system_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return ""

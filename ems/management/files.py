@@ -31,6 +31,10 @@ def add_clock(parser: ArgumentParser) -> None:
     parser.add_argument("--clock", metavar="ZONE", help="of times with no offset: a zone, or an offset such as +10:00")
 
 
+def add_overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="store it even if it undoes later changes")
+
+
 def add_preview(parser: ArgumentParser) -> None:
     parser.add_argument("--preview", action="store_true", help="report what would happen, and store nothing")
 

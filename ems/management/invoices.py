@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from billing.documents.figures import money
-from billing.invoices.content import InvoiceContent
+from billing.invoices.content import InvoiceContent, digest_of
 from billing.invoices.documents import invoice_files, print_missing
 from billing.invoices.models import Invoice
 from ems.management import arguments
@@ -22,6 +22,10 @@ def add_output(parser: ArgumentParser) -> None:
 
 def add_override(parser: ArgumentParser) -> None:
     parser.add_argument("--override-holds", action="store_true", help="issue despite a hold, such as many estimates")
+
+
+def add_digest(parser: ArgumentParser) -> None:
+    parser.add_argument("--digest", help="with --issue: issue only if the drafts are still those that had this digest")
 
 
 class InvoicesCommand(EmsCommand):
@@ -56,7 +60,7 @@ class InvoicesCommand(EmsCommand):
         self.warn(holds)
         paths = write_files(options["out"], invoice_files(strata, invoices)) if options["out"] else []
         if options["json"]:
-            self.say_json({"invoices": [invoice_json(invoice) for invoice in invoices]})
+            self.say_json({"invoices": invoices_json(strata, invoices), "digest": digest_of(invoices, holds)})
         elif invoices:
             self.say_invoices(invoices)
             for invoice in invoices:
@@ -67,28 +71,16 @@ class InvoicesCommand(EmsCommand):
             self.say("There is nothing to bill.")
 
 
-def invoice_json(invoice: InvoiceContent) -> dict[str, Any]:
-    return {
-        "account": invoice.buyer.account,
-        "number": invoice.number,
-        "kind": invoice.kind,
-        "issued_on": invoice.issued_on and str(invoice.issued_on),
-        "due_on": invoice.due_on and str(invoice.due_on),
-        "payment_reference": invoice.payment_reference,
-        "previous_balance": str(invoice.brought_forward.previous_balance),
-        "amount_due": str(invoice.amount_due),
-        "total": str(invoice.total),
-        "gst": str(invoice.gst),
-        "grid_only_total": str(invoice.grid_only_total),
-        "lines": [
-            {
-                "kind": line.kind,
-                "description": line.description,
-                "kwh": None if line.energy_kwh is None else f"{line.energy_kwh:f}",
-                "rate_cents": None if line.rate_cents is None else f"{line.rate_cents.normalize():f}",
-                "amount": str(line.amount),
-                "taxable": line.taxable and invoice.seller.gst_registered,
-            }
-            for line in invoice.lines
-        ],
-    }
+def invoices_json(strata: Strata, contents: Sequence[InvoiceContent]) -> list[Any]:
+    """As the API gives them. A draft has no id, number or dates of its own."""
+    from ems.api.invoice_shapes import InvoiceSerializer  # late: it loads the web framework
+
+    accounts = {account.code: account for account in strata.accounts.all()}
+    numbers = [content.number for content in contents if content.number]
+    issued = strata.invoices.filter(number__in=numbers).select_related("account", "cancelled_by")
+    by_number = {invoice.number: invoice for invoice in issued}
+    invoices = [
+        by_number[content.number] if content.number else Invoice.of(content, accounts[content.buyer.account])
+        for content in contents
+    ]
+    return list(InvoiceSerializer(invoices, many=True).data)

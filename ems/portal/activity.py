@@ -17,12 +17,12 @@ from ems.portal.forms import Form
 from ems.portal.navigation import side_bar
 from ems.portal.pages import Action, BuildingPage, Done
 from ems.portal.saying import say
-from ems.portal.scope import rows_of
 from ems.portal.tables import Column, ListPage, badge, link
 from ems.runs.mail import send_soon
 from ems.runs.models import Run, RunFile
 from ems.runs.starting import resume_if_abandoned
 from ems.web.downloads import download
+from tenants.scope import rows_of
 
 TONES = {"done": "good", "sent": "good", "waiting": "warn", "failed": "bad"}
 

@@ -1,5 +1,6 @@
 """The base of every form. A choice of rows offers, and accepts, only those of the form's building."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,14 +8,15 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from django.utils.text import slugify
+from django.forms.models import construct_instance
 
 from ems.portal.fields import PercentField
 from ems.portal.saying import say
-from ems.portal.scope import has_building, within
+from ems.setup.edit import Edit
 from tenants.messages import Message
 from tenants.models import Strata
 from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
+from tenants.scope import has_building, within
 
 LARGEST_NUMBER = 10**9
 DAY_LABELS = {"valid_from": "First day", "valid_to": "Last day"}
@@ -56,6 +58,13 @@ class Form(forms.Form):
                 worded = say(problem.message, labels) if isinstance(problem.message, Message) else problem
                 super().add_error(name if name in self.fields else None, worded)
 
+    def send_next(self, name: str, value: object) -> None:
+        """Sets a field of a form that is shown again, in place of what was sent."""
+        if self.is_bound:
+            data: Any = self.data.copy()  # type: ignore[attr-defined]
+            data[name] = value
+            self.data = data
+
     def sections(self) -> Iterator[dict[str, Any]]:
         section: dict[str, Any] = {"fields": []}
         for field in self.visible_fields():
@@ -79,6 +88,11 @@ def field_for(model_field: "models.Field[Any, Any]", **options: Any) -> forms.Fi
     return model_field.formfield(**options)
 
 
+def _as_typed(value: Any) -> Any:
+    """A form gives every number in a list as text, which is no change to one that a file gave as a number."""
+    return json.loads(json.dumps(value), parse_int=str, parse_float=str)
+
+
 class ModelForm(Form, forms.ModelForm):
     class Meta:
         formfield_callback = field_for
@@ -87,19 +101,21 @@ class ModelForm(Form, forms.ModelForm):
         super().__init__(*sent, strata=strata, **options)
         if has_building(self.instance):
             self.instance.strata = strata
-        if not self.instance.pk and hasattr(self.instance, "imported"):
-            self.instance.imported = True  # so that it stays when a building file leaves it out
         for name, value in self.initial.items():
             if isinstance(self.fields.get(name), forms.DecimalField) and value is not None:
                 self.initial[name] = f"{value.normalize():f}"
 
-    def _get_validation_exclusions(self) -> set[str]:
-        """Django passes over a constraint, such as one code to a building, if any of its fields is not in the form."""
-        return super()._get_validation_exclusions() - {"strata"}  # type: ignore[misc]
+    def _post_clean(self) -> None:
+        """Checks each field by itself. The set-up service checks the row against the others, once all are stored."""
+        try:
+            stored = {name: value for name, value in vars(self.instance).items() if isinstance(value, list)}
+            construct_instance(self, self.instance, self._meta.fields)
+            for name, value in stored.items():
+                if _as_typed(value) == _as_typed(getattr(self.instance, name)):
+                    setattr(self.instance, name, value)
+            self.instance.clean_fields(exclude=self._get_validation_exclusions())  # type: ignore[attr-defined]
+        except ValidationError as error:
+            self.add_error(None, error)
 
-
-def free_code(name: str, rows: "models.QuerySet[Any]", otherwise: str) -> str:
-    """A code made from a name, which none of the rows has."""
-    stem = slugify(name)[:56] or otherwise
-    taken = set(rows.filter(code__startswith=stem).values_list("code", flat=True))
-    return next(code for code in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 2))) if code not in taken)
+    def apply(self, edit: Edit) -> None:
+        edit.store(self.instance)

@@ -1,58 +1,52 @@
-"""The record of who changed what."""
+"""The log of who did what."""
 
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
 
-from django.db.models import Model, QuerySet
+from django.db.models import QuerySet
 from django.utils.html import format_html
-from django.utils.text import capfirst
 
-from ems.portal.models import Change
-from ems.portal.tables import Column, ListPage, lines, written
+from billing.documents.figures import count
+from ems.portal.pages import Button
+from ems.portal.tables import Column, ListPage, lines
+from ems.setup.describing import details_of
+from tenants.log import Kind, log_of
+from tenants.models import Door, LogEntry
 
-
-def values_of(row: Model) -> dict[str, str]:
-    """Each field's label and value, as a person would read them."""
-    values = {}
-    for field in row._meta.fields:
-        if field.name not in ("id", "strata"):
-            value = getattr(row, f"get_{field.name}_display")() if field.choices else getattr(row, field.name)
-            values[capfirst(str(field.verbose_name))] = _text(value)
-    return values
-
-
-def differences(before: dict[str, str], after: dict[str, str]) -> list[str]:
-    if not (before and after):
-        return [f"{label}: {value}" for label, value in (before or after).items() if value]
-    return [
-        f"{label}: {before[label] or 'empty'} → {value or 'empty'}"
-        for label, value in after.items()
-        if value != before[label]
-    ]
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, dict):
-        return "(" + "; ".join(f"{key} {_text(item)}" for key, item in sorted(value.items())) + ")"
-    if isinstance(value, list):
-        return ", ".join(map(_text, value))
-    return f"{value.normalize():f}" if isinstance(value, Decimal) else str(written(value))
+MOST_DETAILS = 200
+SHOWN_UNFOLDED = 4
+OF_ONE_HOME = (Kind.READINGS, Kind.CHARGING)  # these can tell when someone was in, so the committee does not see them
 
 
 class History(ListPage):
     tab = "history"
     title = "History"
-    intro = "Everything done to this building in the portal, newest first."
+    intro = "Everything done to this building, through any door, newest first. Nothing here can be changed or removed."
     search = ("made_by", "summary")
-    empty = "Nothing has been changed in the portal yet."
+    empty = "Nothing is logged yet."
 
-    def rows(self) -> QuerySet[Change]:
-        return Change.objects.all()
+    def buttons(self) -> Sequence[Button]:
+        if "api" in self.request.GET:
+            return [Button("Hide readings posted by the gateway", self.url("history"))]
+        return [Button("Show readings posted by the gateway", f"{self.url('history')}?api")]
+
+    def rows(self) -> QuerySet[LogEntry]:
+        entries = log_of(self.strata)
+        if not self.may_change:
+            return entries.exclude(kind__in=OF_ONE_HOME)
+        return entries if "api" in self.request.GET else entries.exclude(kind=Kind.READINGS, door=Door.API)
 
     def columns(self) -> Sequence[Column]:
         return [
-            Column("When", lambda change: change.made_at, "tight"),
-            Column("Who", lambda change: change.made_by),
-            Column("What", lambda c: format_html('{}<div class="soft small">{}</div>', c.summary, lines(c.details))),
+            Column("When", lambda entry: entry.made_at, "tight"),
+            Column("Through", lambda entry: entry.get_door_display(), "tight minor"),
+            Column("Who", lambda entry: entry.made_by),
+            Column("What", _what),
         ]
+
+
+def _what(entry: LogEntry) -> str:
+    details = details_of(entry)
+    shown = lines(details[:MOST_DETAILS] + ["…"] * (len(details) > MOST_DETAILS))
+    if len(details) > SHOWN_UNFOLDED:
+        shown = format_html("<details><summary>{}</summary>{}</details>", count(len(details), "line"), shown)
+    return format_html('{}<div class="soft small">{}</div>', entry.summary, shown)

@@ -4,22 +4,6 @@ from django.db import models
 from tenants.models import Strata
 
 
-class Change(models.Model):
-    """Something that a person did to a building in the portal."""
-
-    strata = models.ForeignKey(Strata, models.CASCADE, related_name="portal_changes")
-    made_at = models.DateTimeField()
-    made_by = models.CharField(max_length=254, help_text="Their sign-in name, kept as text so that it outlives them.")
-    summary = models.TextField()
-    details = models.JSONField(default=list, help_text="A line for each value that changed.")
-
-    class Meta:
-        ordering = ["-pk"]
-
-    def __str__(self) -> str:
-        return self.summary
-
-
 class Upload(models.Model):
     """Files that wait between their preview and being stored. They are in the database so any process can go on."""
 

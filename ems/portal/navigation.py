@@ -29,11 +29,17 @@ RUNNING = (
     Section("History", "history", {"history": "Changes", "runs": "Background work", "mail": "Mail"}),
 )
 SET_UP = (
-    Section("Building", "apartment", {"setup": "Checklist", "details": "Details"}),
+    Section("Building", "apartment", {"setup": "Checklist", "details": "Details", "gst": "GST"}),
     Section(
         "Units and people",
         "group",
-        {"units": "Units", "people": "People", "occupancies": "Moves", "sales": "Sales"},
+        {
+            "units": "Units",
+            "people": "People",
+            "occupancies": "Moves",
+            "sales": "Sales",
+            "entitlements": "Entitlements",
+        },
     ),
     Section("Meters", "electric_meter", {"meters": "Meters"}),
     Section(

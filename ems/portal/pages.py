@@ -19,13 +19,12 @@ from django.views import View
 from ems.access import rules
 from ems.portal import navigation
 from ems.portal.forms import Form
-from ems.portal.models import Change
 from ems.portal.saying import say
-from ems.portal.scope import Row, rows_of
 from ems.portal.site import site
 from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.models import Strata
+from tenants.scope import Row, rows_of
 
 
 @dataclass(frozen=True)
@@ -109,21 +108,18 @@ class BuildingPage(Page):
 
 @dataclass(frozen=True)
 class Done:
-    """What an action did. It is shown to the manager and kept in the building's history."""
+    """What an action did. It is shown to the manager. Whatever it called has written the log."""
 
     summary: str  # empty where nothing has changed yet, as after a preview
     next_url: str = ""  # empty: the page's tab
-    details: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()  # shown once, and not kept
+    notes: Sequence[str] = ()
     has_own_page: bool = False
 
 
-def finish(request: HttpRequest, strata: Strata, done: Done, now: datetime) -> None:
+def finish(request: HttpRequest, done: Done) -> None:
     if not done.summary:
         return
-    made_by = request.user.get_username()
-    Change.objects.create(strata=strata, made_at=now, made_by=made_by, summary=done.summary, details=[*done.details])
     if not done.has_own_page:
         messages.success(request, done.summary)
     for warning in done.warnings:
@@ -171,12 +167,16 @@ class Action(BuildingPage):
             try:
                 if form.is_valid():
                     done = self.act(form)
-                    finish(request, self.strata, done, self.now)
+                    finish(request, done)
                     return redirect(request.path if "again" in request.POST else done.next_url or self.back_url())
             except Refusal as refusal:
-                form.add_error(None, say(refusal.message))
+                self.refused(form, refusal)
             transaction.set_rollback(True)
+        self.strata.refresh_from_db()
         return self.show_form(form)
+
+    def refused(self, form: Any, refusal: Refusal) -> None:
+        form.add_error(None, refusal.message)
 
     def show_form(self, form: Any) -> HttpResponse:
         page = {"form": form, "submit": self.submit, "dangerous": self.dangerous, "cancel_url": self.back_url()}

@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 
 from ems.portal.models import Upload
+from ems.runs.models import Run
 from tenants.errors import Refusal
 from tenants.metering.sources import printable
 from tenants.models import Strata
@@ -30,15 +31,32 @@ class FilesField(forms.FileField):
         try:
             return [InputFile(printable(file.name), file.read()) for file in chosen]
         except Refusal as refusal:
-            raise forms.ValidationError(str(refusal)) from None
+            raise forms.ValidationError(refusal.message) from None
 
 
-def stage(files: Sequence[InputFile], kind: str, *, strata: Strata | None, user: Any, now: datetime) -> Upload:
+def stage(
+    files: Sequence[InputFile],
+    kind: str,
+    *,
+    strata: Strata | None,
+    user: Any,
+    now: datetime,
+    options: dict[str, Any] | None = None,
+) -> Upload:
     Upload.objects.filter(uploaded_at__lt=now - KEPT_FOR).delete()
-    upload = Upload.objects.create(user=user, strata=strata, kind=kind, uploaded_at=now)
+    upload = Upload.objects.create(user=user, strata=strata, kind=kind, uploaded_at=now, options=options or {})
     for file in files:
         upload.files.create(name=file.name, content=file.content)
     return upload
+
+
+def note_preview(upload: Upload, options: dict[str, Any], run: Run) -> None:
+    upload.options, upload.preview = options, run
+    upload.save()
+
+
+def discard(upload: Upload) -> None:
+    Upload.objects.filter(pk=upload.pk).delete()
 
 
 def staged_files(upload: Upload) -> list[InputFile]:

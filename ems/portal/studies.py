@@ -19,7 +19,7 @@ from ems.portal.forms import ModelForm
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import last_day_read
 from ems.portal.tables import Column, ListPage, Table, link
-from ems.runs.starting import start_run
+from ems.runs.studies import ask_for_study
 from ems.web.downloads import download
 from optimization.models import Study
 from optimization.strategies.names import Strategy
@@ -83,6 +83,9 @@ class StudyForm(ModelForm):
             titles |= {code: preset.title for code, preset in presets.items()}
             self.fields[name] = forms.ChoiceField(choices=[("", "As it is"), *titles.items()], required=False)
 
+    def _post_clean(self) -> None:
+        forms.ModelForm._post_clean(self)  # type: ignore[attr-defined]  # a study is no set-up, and checks itself
+
 
 class NewStudy(Action):
     tab, title, form_class, submit = "studies", "New study", StudyForm, "Run the study"
@@ -97,8 +100,7 @@ class NewStudy(Action):
         return {"initial": days}
 
     def act(self, form: StudyForm) -> Done:
-        study = form.save()
-        start_run("study", self.strata, {"study": study.pk}, now=self.now, user=self.user)
+        study = ask_for_study(form.instance, now=self.now, user=self.user)
         return Done(f"Asked for a study: {_question(study)}.", self.url("study", study.pk), has_own_page=True)
 
 

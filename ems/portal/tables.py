@@ -15,7 +15,7 @@ from django.utils.safestring import SafeString
 
 from billing.documents.figures import day
 from ems.portal.pages import BuildingPage
-from ems.portal.scope import within
+from tenants.scope import within
 
 ROWS_A_PAGE = 100
 

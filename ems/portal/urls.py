@@ -13,7 +13,7 @@ from ems.portal.books.registers import CONCESSIONS, RETAILER_BILLS
 from ems.portal.imports.kinds import IMPORTERS
 from ems.portal.imports.pages import ChooseFiles, Preview
 from ems.portal.readings import grid, mending, sessions
-from ems.portal.setup import access, building, building_file, checklist, equipment, meters, people, prices
+from ems.portal.setup import access, building, building_file, checklist, equipment, meters, moves, people, prices
 from ems.portal.site import site
 
 
@@ -29,7 +29,7 @@ def page(address: str, view: Any, name: str, **settings: Any) -> URLPattern:
 
 
 REGISTERS = (
-    *(people.UNITS, people.PEOPLE, people.OCCUPANCIES, people.SALES, meters.METERS),
+    *(building.GST, people.UNITS, people.ENTITLEMENTS, people.PEOPLE, moves.OCCUPANCIES, moves.SALES, meters.METERS),
     *(equipment.SOLAR, equipment.BATTERIES, equipment.CHARGERS, equipment.DRIVERS, equipment.VEHICLES),
     *(equipment.LOADS, equipment.APPLIANCES, prices.TARIFFS, prices.EXPORT_TARIFFS, prices.SHARING),
     *(CONCESSIONS, RETAILER_BILLS),
@@ -43,7 +43,9 @@ of_a_building = [
     page("details/", building.Details, "details"),
     page("remove/", building.RemoveBuilding, "building-remove"),
     page("planning/", building.Planning, "planning"),
-    page("move/", people.RecordMove, "move"),
+    page("move/", moves.RecordMove, "move"),
+    page("meters/replace/", meters.ReplaceMeter, "meter-swap"),
+    page("building-file/", building_file.DownloadBuildingFile, "export"),
     page("tariffs/uses/", building.TariffUses, "tariff-uses"),
     page("tariffs/preset/", prices.AddPreset, "preset"),
     *(page(*route, register=register) for register in REGISTERS for route in register.routes()),

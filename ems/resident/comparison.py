@@ -8,19 +8,6 @@ from billing.invoices.content import InvoiceContent
 from billing.invoices.models import Invoice
 from billing.settlement.money import ZERO
 
-CAUSES = {
-    "solar": "Solar",
-    "battery": "Battery",
-    "battery_grid": "Battery",
-    "v2g": "Neighbours' EVs",
-    "grid": "Grid energy",
-    "guarantee": "Never-dearer-than-grid credit",
-    "daily": "Daily charge",
-    "common": "Common property",
-    "concession": "Concessions",
-    "ev_discharge": "Credit for your EV's energy",
-}
-
 
 @dataclass(frozen=True)
 class Comparison:
@@ -45,5 +32,5 @@ def compare_with_last(invoice: Invoice) -> Comparison | None:
 def _by_cause(content: InvoiceContent) -> dict[str, Decimal]:
     sums: dict[str, Decimal] = defaultdict(lambda: ZERO)
     for line in content.lines:
-        sums[CAUSES.get(line.kind, "EV charging" if line.kind.startswith("ev_") else "Adjustments")] += line.amount
+        sums[line.kind.cause] += line.amount
     return sums

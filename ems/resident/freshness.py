@@ -49,7 +49,7 @@ def _holders_sql(strata_id: int) -> tuple[str, tuple[Any, ...]]:
     sessions = ChargingSession.objects.filter(strata=strata_id, status=ChargingSession.Status.ACCEPTED)
     tables = [
         _rows(Occupancy.objects.filter(unit__strata=strata_id), "occupant", F("unit"), F("account"), **days),
-        _rows(Unit.objects.filter(strata=strata_id), "owner", F("pk"), F("owner")),
+        _rows(Unit.objects.filter(strata=strata_id), "owner", F("pk"), F("owner"), **days),
         _rows(Sale.objects.filter(unit__strata=strata_id), "buyer", F("unit"), F("owner"), first=F("valid_from")),
         _rows(ChargerDriver.objects.filter(charger__strata=strata_id), "driver", F("charger"), F("account"), **days),
         _rows(Vehicle.objects.filter(strata=strata_id), "vehicle", F("pk"), F("account"), **days),

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from billing.periods.sessions import accepted_sessions
+from tenants.lots import load_tenancy
 from tenants.metering.models import ChargingSession
-from tenants.models import Account, ChargingRequest, Unit, Vehicle, fields
-from tenants.timeline import ONE_DAY
+from tenants.models import Account, ChargingRequest, Vehicle, fields
 
 
 @dataclass(frozen=True)
@@ -21,18 +21,16 @@ class UnitHeld:
 
 def units_held(account: Account) -> list[UnitHeld]:
     """Past ones too. It says nothing of who came before or after, or of an owner's tenants."""
-    stays = account.occupancies.values_list("unit__code", "valid_from", "valid_to")
-    held = [UnitHeld(unit, "occupant", first, last) for unit, first, last in stays]
-    owned = Unit.objects.filter(Q(owner=account) | Q(sales__owner=account), strata=account.strata_id)
-    for unit in owned.distinct().prefetch_related("sales"):
-        owners = [(unit.owner_id, None), *((sale.owner_id, sale.valid_from) for sale in unit.sales.all())]
-        last_days = [*(sale.valid_from - ONE_DAY for sale in unit.sales.all()), None]
-        held += [
-            UnitHeld(unit.code, "owner", first, last)
-            for (owner, first), last in zip(owners, last_days, strict=True)
-            if owner == account.pk
-        ]
-    return held
+    tenancy = load_tenancy(account.strata)
+    return [
+        UnitHeld(tenure.of, relation, _unless(date.min, tenure.first_day), _unless(date.max, tenure.last_day))
+        for relation, tenures in (("occupant", tenancy.stays_of), ("owner", tenancy.owned_by))
+        for tenure in sorted(tenures(account.code), key=lambda tenure: tenure.first_day)
+    ]
+
+
+def _unless(open_end: date, day: date) -> date | None:
+    return None if day == open_end else day
 
 
 def current_vehicles(account: Account, today: date) -> QuerySet[Vehicle]:

@@ -30,6 +30,7 @@ class DayPrices:
     v2g_cents: Decimal | None
     daily_cents: Decimal
     grid: list[GridPrice]
+    has_gst: bool
 
 
 def prices_on(strata: Strata, day: date) -> DayPrices:
@@ -45,4 +46,6 @@ def prices_on(strata: Strata, day: date) -> DayPrices:
         grid.append(
             GridPrice(edges[intervals[0]], edges[intervals[-1] + 1], band.name, Decimal(f"{cents:.6f}"), band.blocks)
         )
-    return DayPrices(day, rule.solar_cents, rule.battery_cents, rule.v2g_cents, rule.daily_cents, grid)
+    return DayPrices(
+        day, rule.solar_cents, rule.battery_cents, rule.v2g_cents, rule.daily_cents, grid, strata.is_registered_on(day)
+    )

@@ -6,17 +6,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from billing.periods.terms import load_terms
-from billing.settlement.charges import POOL_NOTES, Charge
 from billing.settlement.holders import days_held
-from billing.settlement.terms import Inputs, Terms, within
+from billing.settlement.terms import Inputs, Terms
 from ems.resident.holdings import billed_sessions
+from tenants.dated import within
 from tenants.models import Account
 from tenants.roles import Role
 from tenants.timeline import Mask, Timeline
-
-
-def is_shared_charging(charge: Charge) -> bool:
-    return charge.pool.partition(" ")[0] in POOL_NOTES
 
 
 def days_still_own(account: Account, recorded: Inputs, code_then: str, meter_ids: Mapping[str, int]) -> Mask:
@@ -40,15 +36,11 @@ def days_still_own(account: Account, recorded: Inputs, code_then: str, meter_ids
 
 def _meter_days(terms: Terms, account: str, timeline: Timeline) -> dict[str, Mask]:
     """For each meter, the days on which the account pays for what it reads."""
-    owners, occupants, drivers = (days_held(each, timeline) for each in (terms.owners, terms.occupants, terms.drivers))
+    payers, drivers = days_held(terms.tenancy.paid_by(account), timeline), days_held(terms.drivers, timeline)
     never, found = np.zeros(len(timeline.days), dtype=bool), {}
     for meter in within(terms.meters, timeline.first_day, timeline.last_day):
-        if meter.role == Role.UNIT:
-            occupied = occupants.get(meter.serves, {})
-            vacant = ~np.any([never, *occupied.values()], axis=0)
-            held = occupied.get(account, never) | (owners.get(meter.serves, {}).get(account, never) & vacant)
-        else:
-            held = drivers.get(meter.serves, {}).get(account, never)
+        holders = payers if meter.role == Role.UNIT else drivers
+        held = holders.get(meter.serves, {}).get(account, never)
         in_service = never.copy()
         in_service[timeline.day_span(meter.first_day, meter.last_day)] = True
         found[meter.code] = held & in_service

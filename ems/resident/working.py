@@ -1,5 +1,6 @@
 """Opens an issued invoice's lines down to days and intervals, by replaying the inputs that it recorded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -9,11 +10,13 @@ from django.db.models import QuerySet
 
 from billing.invoices.calculations import replay
 from billing.invoices.concessions import concession_charges
+from billing.invoices.coverage import correction_key
 from billing.invoices.models import Calculation, Coverage, Invoice
 from billing.periods.usage import evenly_by_day
 from billing.settlement.charges import Charge
-from billing.settlement.lines import UNTAXED_KINDS, Line
-from ems.resident.privacy import days_still_own, is_shared_charging
+from billing.settlement.kinds import LineKind
+from billing.settlement.lines import Line, Part
+from ems.resident.privacy import days_still_own
 from ems.resident.usage import KWH_PLACES, iso_starts
 from tenants.timeline import Floats, Mask, Timeline
 
@@ -76,7 +79,7 @@ def _steps(starts: np.ndarray, energy_kwh: Floats | None, cents: Floats, shown: 
 
 def has_working(invoice: Invoice, line: Line) -> bool:
     """A credit note and a write-off are decisions about a sum, and no meter stands behind them."""
-    return invoice.kind != Invoice.Kind.CREDIT_NOTE and line.kind != "write_off"
+    return invoice.kind != Invoice.Kind.CREDIT_NOTE and line.kind != LineKind.WRITE_OFF
 
 
 class Workings:
@@ -92,36 +95,54 @@ class Workings:
     def of(self, line: Line) -> Working | None:
         if not has_working(self.invoice, line):
             return None
-        if line.kind == "adjustment":
+        if line.kind == LineKind.ADJUSTMENT:
             return self._of_adjustment(line)
         own = self._replay(self.invoice.calculation) if self.invoice.calculation else None
         if not (own and (charge := own.charges.get(line.key))):
             return None
-        return Working(line, own.timeline, charge.cents, charge.energy_kwh, own.shown_days, is_shared_charging(charge))
+        charge = own.part_of(charge, line.part)
+        return Working(line, own.timeline, charge.cents, charge.energy_kwh, own.shown_days, charge.is_shared)
 
     def _of_adjustment(self, line: Line) -> Working | None:
         """What the days cost now, less what they cost when the account was last billed for them."""
-        first_day, last_day = map(date.fromisoformat, line.key.split("|")[1:])
-        invoice, timeline = self.invoice, self.invoice.strata.timeline(first_day, last_day)
+        invoice = self.invoice
+        own_rows = list(invoice.coverage.select_related("calculation"))
+        candidates = [invoice.calculation, *(row.calculation for row in own_rows)]
+        latest = next((each for each in candidates if each and correction_key(line.kind, each) == line.key), None)
+        if latest is None:
+            return None
         # The lines above a deduction already hold what the invoice's own days cost now.
-        is_deduction = invoice.calculation is not None and invoice.calculation.first_day == first_day
-        rows = Coverage.objects.filter(invoice__account=invoice.account_id, day__range=(first_day, last_day))
-        own_row = None if is_deduction else rows.filter(invoice=invoice, amount=line.amount).first()
-        taxable = own_row.taxable if own_row else line.taxable
-        terms = [(-1, calculation) for calculation in _last_billed(rows.filter(taxable=taxable), invoice)]
+        is_deduction = latest == invoice.calculation
+        part = line.part or _part_in_release_one(line, [] if is_deduction else own_rows, latest)
+        is_charges = part != Part.EV_CREDITS
+        rows = Coverage.objects.filter(
+            invoice__account=invoice.account_id, day__range=(latest.first_day, latest.last_day)
+        )
+        terms = [(-1, calculation) for calculation in _last_billed(rows.filter(taxable=is_charges), invoice)]
+        terms += [] if is_deduction else [(1, latest)]
+        # An earlier final bill runs past these days if the move's date has been corrected.
+        timeline = invoice.strata.timeline(latest.first_day, max([latest.last_day, *(c.last_day for _, c in terms)]))
         cents, shown_days = np.zeros(len(timeline)), np.ones(len(timeline.days), dtype=bool)
-        for sign, calculation in [*terms, *([(1, own_row.calculation)] if own_row else [])]:
+        for sign, calculation in terms:
             replayed, days = self._replay(calculation), (calculation.first_day, calculation.last_day)
+            shared = (timeline.first_day, timeline.last_day)
             for charge in replayed.charges.values():
-                if (charge.kind not in UNTAXED_KINDS) == taxable:
-                    cents[timeline.span(*days)] += sign * charge.cents[replayed.timeline.span(first_day, last_day)]
-            shown_days[timeline.day_span(*days)] &= replayed.shown_days[replayed.timeline.day_span(first_day, last_day)]
+                if charge.kind.is_taxable == is_charges:
+                    own_cents = replayed.part_of(charge, part).cents
+                    cents[timeline.span(*days)] += sign * own_cents[replayed.timeline.span(*shared)]
+            shown_days[timeline.day_span(*days)] &= replayed.shown_days[replayed.timeline.day_span(*shared)]
         return Working(line, timeline, cents, None, shown_days)
 
     def _replay(self, calculation: Calculation) -> "_Replayed":
         if calculation.pk not in self._replayed:
             self._replayed[calculation.pk] = _Replayed(calculation, self.invoice)
         return self._replayed[calculation.pk]
+
+
+def _part_in_release_one(line: Line, rows: Sequence[Coverage], calculation: Calculation) -> Part:
+    """Its adjustments did not say whether they were to charges or to EV credits. The row with their amount does."""
+    same = (row.taxable for row in rows if (row.calculation, row.amount) == (calculation, line.amount))
+    return Part.CHARGES if next(same, line.taxable) else Part.EV_CREDITS
 
 
 def _last_billed(rows: QuerySet[Coverage], invoice: Invoice) -> list[Calculation]:
@@ -140,7 +161,7 @@ class _Replayed:
     def __init__(self, calculation: Calculation, invoice: Invoice) -> None:
         self.calculation, self.account, self.whole = calculation, invoice.account, replay(calculation)
         self.timeline = self.whole.settlement.timeline
-        self.code_then = next((code for code, pk in calculation.account_ids.items() if pk == self.account.pk), "")
+        self.code_then = calculation.code_of(self.account.pk)
 
     @cached_property
     def charges(self) -> dict[str, Charge]:
@@ -148,8 +169,14 @@ class _Replayed:
         conceded = (c for code, c in concession_charges(settlement, self.whole.concessions) if code == self.code_then)
         return {charge.key: self._private(charge) for charge in (*settlement.charges(self.code_then), *conceded)}
 
+    def part_of(self, charge: Charge, part: Part | None) -> Charge:
+        with_gst = self.whole.settlement.energy.with_gst
+        if part == Part.WITH_GST:
+            return charge.only(with_gst)
+        return charge.only(~with_gst) if part == Part.WITHOUT_GST else charge
+
     def _private(self, charge: Charge) -> Charge:
-        if not is_shared_charging(charge):
+        if not charge.is_shared:
             return charge
         energy_kwh = None if charge.energy_kwh is None else evenly_by_day(self.timeline, charge.energy_kwh)
         return replace(charge, cents=evenly_by_day(self.timeline, charge.cents), energy_kwh=energy_kwh)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Kind(NamedTuple):
     title: str
     function: str  # called as function(job, **arguments), and returns an Outcome
+    is_logged: bool = True  # that a person started it
 
 
 KINDS = {
@@ -18,8 +19,8 @@ KINDS = {
     "send_invoices": Kind("Send invoices", "ems.runs.monthly.send_invoices"),
     "remind": Kind("Send reminders", "ems.runs.monthly.remind"),
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),
-    "preview_upload": Kind("Preview an upload", "ems.portal.imports.kinds.preview_upload"),
-    "store_upload": Kind("Store an upload", "ems.portal.imports.kinds.store_upload"),
+    "preview_upload": Kind("Preview an upload", "ems.portal.imports.kinds.preview_upload", is_logged=False),
+    "store_upload": Kind("Store an upload", "ems.portal.imports.kinds.store_upload", is_logged=False),
     "archive": Kind("Gather a period's PDFs", "ems.runs.archive.archive"),
     "study": Kind("Run a study", "ems.runs.studies.study"),
 }

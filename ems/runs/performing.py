@@ -1,6 +1,7 @@
 """Does a stored run, once, however often it is delivered."""
 
 import logging
+from contextlib import AbstractContextManager, nullcontext
 
 from django.db import InterfaceError, OperationalError, connection, transaction
 from django.utils import timezone
@@ -11,6 +12,8 @@ from ems.runs.jobs import Job, Outcome
 from ems.runs.kinds import KINDS
 from ems.runs.models import Run
 from tenants.errors import Refusal
+from tenants.log import acting, actor
+from tenants.models import Door
 
 MOST_ATTEMPTS = 3
 
@@ -32,7 +35,15 @@ def perform(run_id: int) -> None:
         now = timezone.now()
         run.status, run.started_at, run.attempts, run.message = Run.Status.RUNNING, now, run.attempts + 1, ""
         run.save(update_fields=["status", "started_at", "attempts", "message"])
-        _finish(run, *_attempt(Job(run, now)))
+        with _acting_for(run):
+            _finish(run, *_attempt(Job(run, now)))
+
+
+def _acting_for(run: Run) -> AbstractContextManager[None]:
+    """A command that does the work in its own process stays its actor."""
+    if run.started_by:
+        return acting(Door.PORTAL, run.started_by.get_username())
+    return nullcontext() if actor().door == Door.COMMAND else acting(Door.SCHEDULE, "")
 
 
 def _attempt(job: Job) -> tuple[Run.Status, Outcome]:

@@ -15,6 +15,7 @@ from django.db import IntegrityError, connections, transaction
 from ems.runs.kinds import KINDS
 from ems.runs.models import Run
 from ems.runs.performing import perform
+from tenants.log import Kind, record
 from tenants.models import Strata
 from tenants.tables.files import InputFile
 
@@ -63,10 +64,20 @@ def queue_run(
             )
             for file in files:
                 run.files.create(is_result=False, name=file.name[-255:], content=file.content)
+            if user and KINDS[kind].is_logged:
+                record(strata, Kind.WORK, f"Started: {KINDS[kind].title.lower()}.", notes=_stated(arguments), now=now)
     except IntegrityError:
         if not (run := Run.objects.filter(**same_work).first()):
             raise
     return run
+
+
+def _stated(arguments: Mapping[str, Any] | None) -> list[str]:
+    return [
+        f"{name.replace('_', ' ').capitalize()}: {value}"
+        for name, value in (arguments or {}).items()
+        if name != "digest"
+    ]
 
 
 def key_of(arguments: Mapping[str, Any], files: Sequence[InputFile] = ()) -> str:

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import BatteryTerms, Inputs, MeterTerms, Rule, Tenure, Terms
+from billing.settlement.terms import BatteryTerms, Inputs, MeterTerms, Rule, Terms
 from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS
 from billing.tariffs.pricing import price
 from optimization.examples import joondalup as paper
@@ -20,6 +20,7 @@ from optimization.studies.presets import preset_schedule
 from tenants.hours import minutes_within
 from tenants.metering.series import Quality, Readings
 from tenants.roles import Role
+from tenants.tenancy import Tenure
 from tenants.timeline import Floats, Ints, Timeline
 
 TARIFF = preset_schedule("ev-add-on", TARIFF_PRESETS["synergy-ev-add-on"])

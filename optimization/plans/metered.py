@@ -8,10 +8,12 @@ import numpy as np
 from billing.periods.sessions import sessions_within
 from billing.settlement.flows import MissingReadings, in_force, metered_kwh, missing_by_meter
 from billing.settlement.sessions import place_sessions
-from billing.settlement.terms import MeterTerms, within
+from billing.settlement.terms import MeterTerms
 from optimization.plans.site import Site
+from tenants.dated import within
 from tenants.metering.series import Readings
 from tenants.metering.store import load_readings
+from tenants.metering.swaps import counted_once
 from tenants.roles import Role
 from tenants.timeline import Floats, Mask, Timeline, describe_days
 
@@ -62,6 +64,7 @@ def read_meters(site: Site, timeline: Timeline, readings: Readings | None = None
     """From the stored readings, unless others are given."""
     meters = within(site.terms.meters, timeline.first_day, timeline.last_day)
     readings = readings or load_readings(site.strata, timeline, meters=[meter.code for meter in meters])
+    readings = counted_once(readings, site.terms.swaps)
     planned = site.planned_meters
     groups: dict[tuple[Role, str], list[MeterTerms]] = {}
     for meter in meters:

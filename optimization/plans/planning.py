@@ -25,7 +25,7 @@ ROLLING_PLANS_KEPT = timedelta(hours=24)
 
 def plan_day(strata: Strata, day: date, *, now: datetime, hindsight: bool = False) -> Plan:
     """Plans a local day and stores the plan. A forecast reads nothing from that day on, whatever is stored."""
-    site, midnight = Site.of(strata), datetime.fromtimestamp(day_start(day, strata.zone), UTC)
+    site, midnight = Site.of(strata).around(day, day), datetime.fromtimestamp(day_start(day, strata.zone), UTC)
     if hindsight:
         return _plan_in_hindsight(site, day, midnight, now)
     problem, outlook, notes = day_ahead_problem(site, day, midnight)
@@ -46,7 +46,8 @@ def day_ahead_problem(site: Site, day: date, midnight: datetime) -> tuple[Proble
 
 def replan(strata: Strata, *, now: datetime) -> Plan:
     """Plans the 24 hours from the step that holds `now`, starting from the equipment's measured state."""
-    site, day, strategy = Site.of(strata), strata.local_day(now), Strategy(strata.strategy)
+    day, strategy = strata.local_day(now), Strategy(strata.strategy)
+    site = Site.of(strata).around(day, day)
     step_minutes = strata.replan_minutes or strata.interval_minutes
     if strata.interval_minutes % step_minutes:
         step_minutes = strata.interval_minutes

@@ -35,7 +35,7 @@ def play_out(plan: Plan, real: Readings | None = None) -> PlayedDay:
     """`real` holds the day's load and solar, where they are not the stored readings. Nothing is stored."""
     if plan.kind == Plan.Kind.ROLLING:
         raise Refusal.because("not_a_day_plan", "Only a whole day's plan can be played out.")
-    site, timeline = Site.of(plan.strata), plan.strata.timeline(plan.day, plan.day)
+    site, timeline = Site.of(plan.strata).around(plan.day, plan.day), plan.strata.timeline(plan.day, plan.day)
     outlook = as_metered(site, read_meters(site, timeline, real), "Playing a plan out")
     planned, decision = unpack(Problem, plan.inputs), unpack(Decision, plan.decision)
     if plan.kind == Plan.Kind.HINDSIGHT:

@@ -5,7 +5,6 @@ from datetime import date
 
 import numpy as np
 
-from billing.settlement.terms import within
 from optimization.model.horizon import window
 from optimization.model.problem import InternalPrices, Kind, Problem, Store
 from optimization.plans import equipment
@@ -13,6 +12,7 @@ from optimization.plans.outlook import Outlook
 from optimization.plans.site import Site
 from optimization.plans.tariffs import GatePrices
 from optimization.strategies.names import Strategy
+from tenants.dated import within
 from tenants.timeline import Floats, Timeline
 
 
@@ -95,11 +95,9 @@ def closed_day(whole: Problem) -> Problem:
 
 def _internal_prices(site: Site, day: date) -> InternalPrices:
     rule = next(iter(within(site.terms.rules, day, day)), site.terms.rules[0])
-    battery, units = site.battery_on(day), site.terms.units
+    battery, entitlements = site.battery_on(day), site.terms.entitlements_on(day)
     allowance_kwh = None
-    if battery and units and rule.battery_allowance != "none":
-        shares = np.array(
-            [site.terms.entitlements[unit] if rule.battery_allowance == "entitlement" else 1 for unit in units]
-        )
+    if battery and entitlements.any() and rule.battery_allowance != "none":
+        shares = entitlements if rule.battery_allowance == "entitlement" else np.sign(entitlements)
         allowance_kwh = tuple((battery.capacity_kwh * shares / shares.sum()).tolist())
     return InternalPrices(float(rule.solar_cents or 0), float(rule.battery_cents or 0), allowance_kwh)

@@ -1,13 +1,17 @@
 """A building's set-up, read once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from billing.periods.terms import load_terms
-from billing.settlement.terms import MeterTerms, Tenure, Terms, within
+from billing.settlement.terms import MeterTerms, Terms
+from optimization.forecasts.baseline import HISTORY_DAYS
 from optimization.forecasts.sun import Array, city_of
+from tenants.dated import within
+from tenants.errors import Refusal
 from tenants.models import Appliance, Battery, Charger, FlexibleLoad, SolarArray, Strata, Vehicle
 from tenants.roles import Role
+from tenants.timeline import ONE_DAY
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,18 @@ class Site:
             solar=SolarArray.objects.filter(strata=strata).first(),
             chargers=list(strata.chargers.all()),
             vehicles=list(strata.vehicles.select_related("account", "charger")),
-            flexible_loads=list(strata.flexible_loads.all()),
-            appliances=list(strata.appliances.select_related("unit")),
+            flexible_loads=list(strata.flexible_loads.select_related("own_meter")),
+            appliances=list(strata.appliances.select_related("unit", "own_meter")),
         )
+
+    def around(self, first_day: date, last_day: date) -> "Site":
+        """For planning these days: without the lots that exist neither then nor in the history before them."""
+        if lost := [load.code for load in self.flexible_loads if not load.own_meter]:
+            raise Refusal.because("load_unmetered", "Flexible load {load} has no meter. Give it one.", load=lost[0])
+        units = self.terms.between(first_day - HISTORY_DAYS * ONE_DAY, last_day).entitlements
+        lots = tuple(lot for lot in self.terms.lots if lot.unit in units)
+        appliances = [each for each in self.appliances if each.unit is None or each.unit.code in units]
+        return replace(self, terms=replace(self.terms, entitlements=units, lots=lots), appliances=appliances)
 
     def battery_on(self, day: date) -> Battery | None:
         return next((each for each in reversed(self.batteries) if (each.valid_from or date.min) <= day), None)
@@ -61,9 +74,8 @@ class Site:
 
     def household_of(self, account: str | None, day: date) -> int | None:
         """The position among the units of the one that an account lives in, or else owns."""
-        tenures: tuple[Tenure, ...] = (*self.terms.occupants, *self.terms.owners)
-        mine = within([each for each in tenures if each.account == account], day, day)
-        return self.terms.units.index(mine[0].of) if mine else None
+        mine = within(self.terms.tenancy.held_by(account or ""), day, day)
+        return self.terms.units.index(mine[0].of) if mine and mine[0].of in self.terms.entitlements else None
 
     def array(self, capacity_kw: float) -> Array | None:
         """An array on this roof. One whose place is not given stands in its time zone's city."""

@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 from django.db import transaction
 
+from tenants import log
 from tenants.errors import Refusal
 from tenants.models import Strata
 from tenants.timeline import Floats, Timeline
@@ -33,4 +34,7 @@ def store_solar_forecast(strata: Strata, timeline: Timeline, energy_kwh: Floats,
     for day in timeline.days_where(given):
         values = {"energy_kwh": merged_kwh[timeline.span(day, day)].tobytes(), "stored_at": now}
         strata.solar_forecasts.update_or_create(day=day, defaults=values)
+    if given.any():
+        summary = f"Stored a solar forecast for {timeline.first_day} to {timeline.last_day}."
+        log.record(strata, log.Kind.READINGS, summary, now=now)
     return int(given.sum())

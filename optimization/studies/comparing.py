@@ -38,7 +38,7 @@ Figures = dict[str, Any]
 def compare(study: Study, progress: Callable[[float], None] = lambda share: None) -> Figures:
     """The study's result, as JSON. It reads the database and writes nothing."""
     study.check_request()
-    site, own = Site.of(study.strata), Strategy(study.strata.strategy)
+    site, own = Site.of(study.strata).around(study.first_day, study.last_day), Strategy(study.strata.strategy)
     strategies = list(dict.fromkeys([*map(Strategy.named, study.strategies)] or [*USUAL, own]))
     metered = read_meters(site, study.strata.timeline(study.first_day, study.last_day))
     history = read_history(site, datetime.fromtimestamp(metered.timeline.start, UTC))

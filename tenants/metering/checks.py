@@ -7,6 +7,7 @@ from django.db.models import Max
 from tenants.metering.anomalies import Anomaly, find_anomalies
 from tenants.metering.series import Readings
 from tenants.metering.store import load_readings
+from tenants.metering.swaps import counted_once, find_swaps
 from tenants.models import SolarArray, Strata
 from tenants.roles import Role
 
@@ -23,10 +24,11 @@ def anomalies_in(strata: Strata, readings: Readings) -> list[Anomaly]:
         Role.BATTERY_CHARGE: battery_kw,
         Role.BATTERY_DISCHARGE: battery_kw,
     }
-    meters = list(strata.meters.select_related("charger"))
+    meters = list(strata.meters.select_related("unit", "charger"))
     ratings_kw = {
         meter.code: rating
         for meter in meters
         if (rating := meter.charger.power_kw if meter.charger else rating_of_role.get(Role(meter.role)))
     }
-    return find_anomalies(readings, [meter.as_target() for meter in meters], ratings_kw)
+    targets = [meter.as_target() for meter in meters]
+    return find_anomalies(counted_once(readings, find_swaps(targets)), targets, ratings_kw)

@@ -8,10 +8,13 @@ from datetime import date, datetime, timedelta
 import numpy as np
 from django.db import transaction
 
+from tenants.dated import within
 from tenants.metering.estimating import AVERAGED_WEEKS, Estimator, Method
-from tenants.metering.models import ReadingBatch
+from tenants.metering.matching import Target
+from tenants.metering.models import Meter, ReadingBatch
 from tenants.metering.series import Quality, Readings
 from tenants.metering.store import load_readings, store_readings
+from tenants.metering.swaps import counted_once, find_swaps
 from tenants.models import Strata
 from tenants.public_holidays import holidays_in
 from tenants.timeline import Mask
@@ -31,6 +34,18 @@ def find_gaps(strata: Strata, first_day: date, last_day: date, *, now: datetime)
     return {
         meter: readings.timeline.days_where(gap) for meter, gap in zip(readings.meters, gaps, strict=True) if gap.any()
     }
+
+
+def gaps_on_swap_days(
+    strata: Strata, meters: Sequence[Target], first_day: date, last_day: date
+) -> dict[tuple[str, date], Mask]:
+    """By meter and day, the intervals that lack a reading. A swapped meter needs only its own part of the day."""
+    gaps = {}
+    for swap in within(find_swaps(meters), first_day, last_day):
+        stored = load_readings(strata, strata.timeline(swap.first_day, swap.last_day), meters=[*swap.old, *swap.new])
+        for code, quality in zip(stored.meters, counted_once(stored, [swap]).quality, strict=True):
+            gaps[code, swap.first_day] = quality == Quality.MISSING
+    return gaps
 
 
 @transaction.atomic
@@ -71,8 +86,13 @@ def fill_gaps(
 def _due_and_missing(strata: Strata, readings: Readings, first_day: date, last_day: date, now: datetime) -> Mask:
     timeline = readings.timeline
     due = np.zeros(readings.quality.shape, bool)
-    for meter in strata.meters.filter(code__in=readings.meters):
-        days = max(meter.valid_from or first_day, first_day), min(meter.valid_to or last_day, last_day)
-        due[readings.row_of[meter.code], timeline.span(*days)] = True
+    meters = Meter.targets(strata)
+    for meter in meters:
+        if meter.code in readings.row_of:
+            days = max(meter.valid_from or first_day, first_day), min(meter.valid_to or last_day, last_day)
+            due[readings.row_of[meter.code], timeline.span(*days)] = True
+    for (code, day), lacks in gaps_on_swap_days(strata, meters, first_day, last_day).items():
+        if code in readings.row_of:
+            due[readings.row_of[code], timeline.span(day, day)] = lacks
     has_ended = timeline.starts + timeline.interval_seconds <= now.timestamp()
     return due & has_ended & (readings.quality == Quality.MISSING)

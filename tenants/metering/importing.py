@@ -17,7 +17,7 @@ from tenants.metering.formats.reading import read_file
 from tenants.metering.formats.units import KWH
 from tenants.metering.mappings import Mappings
 from tenants.metering.matching import Matcher, Target, names_of
-from tenants.metering.models import ReadingBatch
+from tenants.metering.models import Meter, ReadingBatch
 from tenants.metering.registers import record_reads
 from tenants.metering.sources import keep_source
 from tenants.metering.store import store_readings
@@ -104,7 +104,7 @@ class _Gathered:
 
     def __init__(self, strata: Strata, skip_unknown: bool) -> None:
         self.strata, self.skip_unknown = strata, skip_unknown
-        self.matcher = Matcher([meter.as_target() for meter in strata.meters.all()])
+        self.matcher = Matcher(Meter.targets(strata))
         self.parts: dict[Target, dict[str, list[tuple[str, Channel]]]] = {}
         self.seen: list[Stream] = []
         self.report = ImportReport()

@@ -24,6 +24,7 @@ class Target:
     channels: tuple[str, ...] = ()
     valid_from: date | None = None
     valid_to: date | None = None
+    serves: str = ""  # the code of its unit or charger
 
     @property
     def flow(self) -> Flow:
@@ -83,7 +84,9 @@ class Matcher:
     def _one_at_a_time(stream: Stream, meters: list[Target]) -> list[Target]:
         meters = sorted(meters, key=lambda meter: meter.valid_from or date.min)
         for earlier, later in pairwise(meters):
-            if (earlier.valid_to or date.max) >= (later.valid_from or date.min):
+            is_alike = (earlier.role, earlier.serves) == (later.role, later.serves)
+            is_swap = is_alike and later.valid_from is not None and earlier.valid_to == later.valid_from
+            if (earlier.valid_to or date.max) >= (later.valid_from or date.min) and not is_swap:
                 raise Refusal.because(
                     "ambiguous_channel",
                     "'{channel}' could be meter {one} or meter {other}. Give each its own `channels`, or use --map.",

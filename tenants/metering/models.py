@@ -69,7 +69,22 @@ class Meter(models.Model):
             self.channels = []
 
     def as_target(self) -> Target:
-        return Target(self.code, self.role, self.nmi, tuple(self.channels), self.valid_from, self.valid_to)
+        """Its days in service are cut to those of its unit."""
+        served = self.unit or self.charger
+        rows: list[Meter | Unit] = [self, self.unit] if self.unit else [self]
+        return Target(
+            self.code,
+            self.role,
+            self.nmi,
+            tuple(self.channels),
+            valid_from=max((row.valid_from for row in rows if row.valid_from), default=None),
+            valid_to=min((row.valid_to for row in rows if row.valid_to), default=None),
+            serves=served.code if served else "",
+        )
+
+    @classmethod
+    def targets(cls, strata: Strata) -> list[Target]:
+        return [meter.as_target() for meter in strata.meters.select_related("unit", "charger")]
 
     @classmethod
     def named(cls, strata: Strata, code: str) -> "Meter":
@@ -162,6 +177,7 @@ class MeterDay(models.Model):
     estimated_intervals = models.PositiveSmallIntegerField()
 
     class Meta:
+        verbose_name_plural = "readings"
         constraints = [
             models.UniqueConstraint(fields=["meter", "day", "batch"], name="meter_day_once_a_batch"),
             models.UniqueConstraint(

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 from django.db import transaction
 
+from tenants import log
 from tenants.errors import Refusal
 from tenants.messages import Message
 from tenants.metering.assembling import TOTAL_TOO_SMALL, assemble
@@ -48,9 +49,10 @@ def add_register_read(
     for warning in warnings:
         if isinstance(warning, Message) and warning.code == TOTAL_TOO_SMALL:
             raise Refusal.because("read_too_small", "{problem} Check the read.", problem=warning)
-    if readings is None:
-        return StoreReport(0, 0, 0, 0, None)
     source = f"Register read of {meter.code} on {read_at.astimezone(strata.zone):%Y-%m-%d %H:%M}: {register_kwh} kWh"
+    if readings is None:  # a first read, which gives no energy yet
+        log.record(strata, log.Kind.READINGS, source, now=now)
+        return StoreReport(0, 0, 0, 0, None)
     return store_readings(strata, readings, source=source, now=now)
 
 

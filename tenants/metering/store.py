@@ -10,6 +10,7 @@ import numpy as np
 from django.db import connection, transaction
 from django.db.models import Max, Q
 
+from tenants import log
 from tenants.errors import Refusal, no_such
 from tenants.metering.models import MeterDay, ReadingBatch
 from tenants.metering.series import Quality, Readings, UpdateTimes
@@ -119,6 +120,9 @@ def store_readings(
             days = timeline.days_where(taken.any(axis=0))
             batch = strata.reading_batches.create(source=source, stored_at=now, first_day=days[0], last_day=days[-1])
             current.revise(batch, changed_days)
+            counts = {"batch": batch.pk, "first_day": days[0], "last_day": days[-1], "new": new}
+            change = log.Change("Readings", None, counts | {"revised": int(taken.sum()) - new}, id=batch.pk)
+            log.record(strata, log.Kind.READINGS, f"Readings stored from: {source}", [change], now=now)
     return StoreReport(
         new=new,
         unchanged=int((offered & ~differs).sum()),

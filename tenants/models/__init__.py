@@ -1,8 +1,9 @@
 from tenants.models.equipment import Battery, Charger, ChargerDriver, SolarArray, Vehicle
 from tenants.models.loads import Appliance, ApplianceRun, FlexibleLoad
-from tenants.models.people import Account, Occupancy, Sale, Unit
+from tenants.models.log import Door, LogEntry
+from tenants.models.people import Account, Entitlement, Occupancy, Sale, Unit
 from tenants.models.requests import BatteryCharge, ChargingRequest
-from tenants.models.strata import SharingRule, Strata
+from tenants.models.strata import GstRegistration, SharingRule, Strata
 
 __all__ = [
     "Account",
@@ -13,7 +14,11 @@ __all__ = [
     "Charger",
     "ChargerDriver",
     "ChargingRequest",
+    "Door",
+    "Entitlement",
     "FlexibleLoad",
+    "GstRegistration",
+    "LogEntry",
     "Occupancy",
     "Sale",
     "SharingRule",

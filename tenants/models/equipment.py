@@ -18,6 +18,7 @@ class SolarArray(models.Model):
     azimuth_degrees = models.FloatField(
         default=0, validators=[MinValueValidator(0), MaxValueValidator(360)], help_text="0 faces north, 90 east."
     )
+    imported = fields.imported_field()
 
     def __str__(self) -> str:
         return f"{self.capacity_kw:g} kW of solar"
@@ -37,6 +38,7 @@ class Battery(models.Model):
     wear_curve = routines.wear_curve_field()
     grid_charging = models.BooleanField("may charge from the grid", default=True)
     on_off = routines.on_off_field()
+    imported = fields.imported_field()
 
     class Meta:
         verbose_name_plural = "batteries"
@@ -62,6 +64,7 @@ class Charger(routines.Routine):
     on_off = routines.on_off_field()
     plugged_in = routines.hours_field("When a car is usually there, such as 18:00-06:00.", blank=True)
     daily_kwh = routines.amount_field("need (kWh)", help_text="What the car's battery must gain in those hours.")
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]
@@ -85,6 +88,7 @@ class ChargerDriver(models.Model):
     account = models.ForeignKey(Account, models.PROTECT, related_name="own_chargers")
     valid_from = models.DateField("from", null=True, blank=True)
     valid_to = models.DateField("to", null=True, blank=True)
+    imported = fields.imported_field()
 
     class Meta:
         ordering = [models.F("valid_from").asc(nulls_first=True)]
@@ -129,6 +133,7 @@ class Vehicle(routines.Routine):
     two_way = models.BooleanField("may supply the building", default=False)
     wear_cents = fields.cents_field("wear (c/kWh discharged)", default=Decimal(0))
     wear_curve = routines.wear_curve_field()
+    imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]

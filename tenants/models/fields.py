@@ -82,7 +82,7 @@ def cents_field(verbose_name: str | None = None, **options: Any) -> "models.Deci
 
 
 def imported_field() -> "models.BooleanField[bool, bool]":
-    """Marks a row that came from a roll or a retailer's plan. It stays when the building file leaves it out."""
+    """Marks a row that another door has added or changed. It stays when the building file leaves it out."""
     return models.BooleanField(default=False, editable=False)
 
 

@@ -34,17 +34,43 @@ class Unit(models.Model):
     owner = models.ForeignKey(
         Account, models.PROTECT, related_name="owned_units", help_text="The first owner. Record a sale for later ones."
     )
+    valid_from = models.DateField(
+        "from", null=True, blank=True, help_text="The day on which the lot is created. Empty: with its first meter."
+    )
+    valid_to = models.DateField("to", null=True, blank=True, help_text="Its last day, if it is subdivided or merged.")
     imported = fields.imported_field()
 
     class Meta:
         ordering = ["code"]
-        constraints = [fields.unique_code("unit_code_once")]
+        constraints = [fields.unique_code("unit_code_once"), fields.ends_after_start("unit_ends_after_start")]
 
     def __str__(self) -> str:
         return f"Unit {self.code}"
 
     def clean(self) -> None:
         fields.check_same_strata(self, "owner")
+
+
+class Entitlement(models.Model):
+    """A unit's entitlement from a day on. Before the first of these, the unit's own holds."""
+
+    unit = models.ForeignKey(Unit, models.CASCADE, related_name="entitlements")
+    entitlement = models.DecimalField(max_digits=14, decimal_places=6, validators=[fields.validate_positive])
+    valid_from = models.DateField("from")
+    imported = fields.imported_field()
+
+    class Meta:
+        ordering = ["valid_from"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["unit", "valid_from"],
+                name="entitlement_once_a_day",
+                violation_error_message="The unit already has an entitlement from that day.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Entitlement of unit {self.unit.code} from {self.valid_from}"
 
 
 class Sale(models.Model):

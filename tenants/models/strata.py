@@ -1,13 +1,15 @@
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
+from tenants.dated import Dated, each_until_next, without
 from tenants.errors import Refusal, suggest
 from tenants.models import fields
-from tenants.timeline import Timeline, parse_clock
+from tenants.timeline import ONE_DAY, Timeline, parse_clock
 
 HOLIDAY_REGION_OF_ZONE = {
     "Australia/Perth": "AU-WA",
@@ -104,6 +106,41 @@ class Strata(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, *args: Any, **options: Any) -> None:
+        was_registered = Strata.objects.filter(pk=self.pk).values_list("gst_registered", flat=True).first()
+        super().save(*args, **options)
+        is_saved = "gst_registered" in (options.get("update_fields") or ["gst_registered"])
+        if is_saved and was_registered not in (None, self.gst_registered):
+            self._date_gst_change()
+
+    def _date_gst_change(self) -> None:
+        """A change of the plain flag takes effect on the first day that is not invoiced."""
+        if not (last_day := self.invoiced_through()):
+            return
+        until_now = {"registered": not self.gst_registered, "imported": True}
+        self.gst_registrations.get_or_create(valid_from=None, defaults=until_now)
+        if self.is_registered_on(last_day + ONE_DAY) != self.gst_registered:
+            from_now = {"registered": self.gst_registered, "imported": True}
+            self.gst_registrations.update_or_create(valid_from=last_day + ONE_DAY, defaults=from_now)
+
+    def is_registered_on(self, first_day: date, last_day: date | None = None) -> bool:
+        """For GST: on that day, or on any of those days."""
+        asked = Dated(first_day=first_day, last_day=last_day or first_day)
+        return any(without(asked, self.days_without_gst()))
+
+    def days_without_gst(self) -> tuple[Dated, ...]:
+        """In order, each run as long as it can be. Before the first dated registration, the plain flag holds."""
+        changes = {date.min: self.gst_registered}
+        for day, registered in self.gst_registrations.values_list("valid_from", "registered"):
+            changes[day or date.min] = registered
+        runs = each_until_next([Dated(first_day=day) for day in changes])
+        return tuple(without(Dated(), [run for run in runs if changes[run.first_day]]))
+
+    def invoiced_through(self) -> date | None:
+        """The last day that any invoice or issued period covers."""
+        ends = [rows.aggregate(last=models.Max("last_day"))["last"] for rows in (self.invoices, self.issued_periods)]
+        return max(filter(None, ends), default=None)
+
     def clean(self) -> None:
         if self.gst_registered and not self.abn:
             raise ValidationError({"abn": "A strata that is registered for GST must give its ABN."})
@@ -140,6 +177,24 @@ class Strata(models.Model):
         raise Refusal.because(
             "no_such_building", "There is no building with the code '{code}'.{hint}", code=code, hint=hint
         )
+
+
+class GstRegistration(models.Model):
+    """Whether the strata is registered for GST, from a day until the next of these."""
+
+    strata = models.ForeignKey(Strata, models.CASCADE, related_name="gst_registrations", verbose_name="building")
+    registered = models.BooleanField("registered for GST")
+    valid_from = models.DateField("from", null=True, blank=True, help_text="Empty: from the start.")
+    imported = fields.imported_field()
+
+    class Meta:
+        verbose_name = "GST registration"
+        ordering = [models.F("valid_from").asc(nulls_first=True)]
+        constraints = fields.one_version_a_day("gst_registration")
+
+    def __str__(self) -> str:
+        status = "Registered" if self.registered else "Not registered"
+        return f"{status} for GST {fields.describe_validity(self.valid_from, None)}"
 
 
 class SharingRule(models.Model):
@@ -180,6 +235,7 @@ class SharingRule(models.Model):
     ev_split = models.CharField("EV split", max_length=16, choices=EvSplit, default=EvSplit.METERED)
     common_split = models.CharField(max_length=16, choices=CommonSplit, default=CommonSplit.STRATA)
     daily_payer = models.CharField(max_length=16, choices=DailyPayer, default=DailyPayer.OCCUPANT)
+    imported = fields.imported_field()
 
     class Meta:
         ordering = [models.F("valid_from").asc(nulls_first=True)]

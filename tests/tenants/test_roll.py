@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from ems.building_file.loading import load_building
+from ems.setup.roll import import_roll
 from tenants.errors import Refusal
-from tenants.roll import import_roll
 from tests import cast
 from tests.tenants.metering.samples import as_file
 
@@ -90,10 +90,12 @@ def test_what_was_imported_outlasts_the_building_file_which_may_refer_to_it(stra
     assert (strata.units.count(), strata.meters.filter(role="unit").count(), len(stays(strata, "4"))) == (5, 5, 1)
 
 
-def test_the_building_file_says_so_when_it_replaces_what_was_imported(strata):
+def test_a_building_file_undoes_a_roll_only_when_told_to(strata):
     bring(strata, "Unit,Tenant,Email\n1,Sample Resident 1,new@example.com\n")
+    with pytest.raises(Refusal, match=r"(?s)would undo.*\(t1\): Email: t1@example.com → new@example.com \(Roll"):
+        cast.load()
 
-    warnings = load_building(cast.BUILDING.encode(), name="building.toml").warnings
+    warnings = load_building(cast.BUILDING.encode(), name="building.toml", overwrite=True).warnings
 
     assert "replaces what was imported for Sample Resident 1 (t1): email." in warnings[0]
     assert not strata.accounts.filter(imported=True).exists()

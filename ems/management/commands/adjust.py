@@ -16,6 +16,7 @@ class Command(invoices.InvoicesCommand):
         books.add_account(parser, nargs="?")
         parser.add_argument("--issue", action="store_true", help="number and freeze the notes")
         invoices.add_override(parser)
+        invoices.add_digest(parser)
         invoices.add_output(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -25,7 +26,9 @@ class Command(invoices.InvoicesCommand):
             override = options["override_holds"]
             self.show_issued(
                 strata,
-                issue_adjustments(strata, now=now, account=account, override_holds=override, by=books.BY),
+                issue_adjustments(
+                    strata, now=now, account=account, override_holds=override, digest=options["digest"], by=books.BY
+                ),
                 options,
             )
         else:

@@ -4,9 +4,12 @@ from typing import Any
 
 from ems.management.base import EmsCommand
 from ems.runs.health import check_broker
+from tenants.models import Door
 
 
 class Command(EmsCommand):
+    door = Door.SCHEDULE
+
     needs_database = False
 
     def handle(self, *args: Any, **options: Any) -> None:

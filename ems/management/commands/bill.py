@@ -22,6 +22,7 @@ class Command(invoices.InvoicesCommand):
         arguments.add_period(parser)
         parser.add_argument("--issue", action="store_true", help="number the invoices and freeze them")
         invoices.add_override(parser)
+        invoices.add_digest(parser)
         invoices.add_output(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -36,7 +37,9 @@ class Command(invoices.InvoicesCommand):
             options["out"].mkdir(parents=True, exist_ok=True)  # a folder that cannot be made stops us before issuing
         if options["issue"]:
             require_pdf_engine()
-            issued = issue_period(strata, *days, now=now, override_holds=options["override_holds"], by=books.BY)
+            issued = issue_period(
+                strata, *days, now=now, override_holds=options["override_holds"], digest=options["digest"], by=books.BY
+            )
             print_missing(strata)
             bills = issued_bills(issued)
         else:
@@ -45,8 +48,8 @@ class Command(invoices.InvoicesCommand):
         paths = books.write_files(options["out"], period_files(strata, bills)) if options["out"] else []
         figures = bills.statement.figures
         if options["json"]:
-            listed = [invoices.invoice_json(invoice) for invoice in bills.invoices]
-            self.say_json({"invoices": listed, "statement": _statement_json(figures)})
+            listed = invoices.invoices_json(strata, bills.invoices)
+            self.say_json({"invoices": listed, "statement": _statement_json(figures), "digest": bills.digest})
             return
         self.say(f"{strata.name}, {period(*days)}: {'issued' if bills.is_issued else 'draft'}")
         self.say_invoices(bills.invoices)

@@ -15,6 +15,7 @@ from billing.invoices.documents import period_files, print_missing
 from billing.invoices.period_drafts import PeriodBills
 from billing.invoices.runs import issue_period, issued_bills
 from billing.periods.months import refresh_months
+from billing.settlement.kinds import Group
 from billing.settlement.lines import total_of
 from ems.access.users import sample_sign_ins
 from ems.demo.building import FIRST_DAY, LAST_DAY, NIGHTLY_KWH, building_file
@@ -64,7 +65,7 @@ class Command(EmsCommand):
     def _say_bills(self, bills: PeriodBills) -> None:
         rows = []
         for invoice in bills.invoices:
-            charging = total_of(line for line in invoice.lines if line.kind.startswith("ev_"))
+            charging = total_of(line for line in invoice.lines if line.kind.group is Group.EV)
             used_kwh = sum(map(sum, invoice.daily_kwh.values()))
             amounts = (invoice.total - charging, charging or None, invoice.total, invoice.saving)
             rows.append([invoice.number, invoice.buyer.account, kwh(used_kwh, 0), *map(money, amounts)])

@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from ems.management import arguments, files
 from ems.management.base import EmsCommand
+from ems.setup.roll import import_roll
 from tenants.models import Strata
-from tenants.roll import import_roll
 from tenants.tables.files import InputFile
 
 
@@ -24,6 +24,7 @@ class Command(EmsCommand):
             help="the day of any move or sale that the roll leaves undated",
         )
         files.add_preview(parser)
+        files.add_overwrite(parser)
         arguments.add_json(parser)
         files.add_table_options(parser)
 
@@ -35,6 +36,7 @@ class Command(EmsCommand):
             as_of=options["as_of"],
             options=files.table_options(options),
             preview=options["preview"],
+            overwrite=options["overwrite"],
         )
         if options["json"]:
             self.say_json(vars(report))
@@ -43,4 +45,6 @@ class Command(EmsCommand):
         for verb, counts in (("Added", report.created), ("Changed", report.changed)):
             if counts:
                 self.say(f"{verb} {', '.join(f'{kind} ({count})' for kind, count in counts.items())}.")
+        for note in report.notes:
+            self.say(note)
         self.say(files.outcome(options, changed=bool(report.created or report.changed)))

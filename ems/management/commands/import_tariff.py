@@ -6,10 +6,10 @@ from typing import Any
 
 from django.utils import timezone
 
-from billing.tariffs.cdr.importing import import_plan
 from billing.tariffs.models import ExportTariff, Tariff
 from ems.management import arguments, files
 from ems.management.base import EmsCommand
+from ems.setup.prices import store_plan
 from tenants.models import Strata
 from tenants.tables.files import InputFile
 
@@ -28,7 +28,7 @@ class Command(EmsCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         strata = Strata.named(options["strata"])
-        report = import_plan(
+        report, outcome = store_plan(
             strata,
             InputFile.from_path(options["file"]),
             now=timezone.now(),
@@ -37,8 +37,9 @@ class Command(EmsCommand):
         tariff, export = report.tariff, report.export_tariff
         if options["json"]:
             tariffs = {"tariff": _keys(tariff), "export_tariff": export and _keys(export)}
-            self.say_json(files.as_json(vars(report) | tariffs))
+            self.say_json(files.as_json(vars(report) | tariffs | {"warnings": outcome.cautions}))
             return
+        self.warn(outcome.cautions)
         self.say(f"{report.name}: tariff {tariff}, with GST, and {tariff.daily_cents:f} c a day.")
         self._say_bands([*tariff.bands, *tariff.demand_charges])
         if export:

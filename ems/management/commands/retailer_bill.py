@@ -5,6 +5,7 @@ from typing import Any
 
 from billing.reports.retailer import record_retailer_bill, retailer_sheet
 from ems.management import arguments, books, reports
+from ems.setup.changing import changing
 from tenants.models import Strata
 
 
@@ -23,7 +24,9 @@ class Command(reports.ReportsCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         strata, days = Strata.named(options["strata"]), arguments.period(options)
         names = ("charges", "export_credit", "import_kwh", "export_kwh", "reference")
-        record_retailer_bill(strata, *days, **{name: options[name] for name in names})
+        with changing(strata) as edit:
+            bill = record_retailer_bill(strata, *days, **{name: options[name] for name in names})
+            edit.summary = f"Recorded: {bill}."
         sheet, problems = retailer_sheet(strata, *days)
         self.warn(problems)
         self.say_sheet(sheet)

@@ -10,10 +10,12 @@ from ems.management.base import EmsCommand
 from ems.runs.models import Run
 from ems.runs.schedule import perform_due
 from tenants.errors import Refusal
-from tenants.models import Strata
+from tenants.models import Door, Strata
 
 
 class Command(EmsCommand):
+    door = Door.SCHEDULE
+
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("strata", nargs="?", metavar="STRATA", help="only this building")
         parser.add_argument("--again", action="store_true", help="also what was done or tried a short while ago")

@@ -13,11 +13,14 @@ from ems.management.base import EmsCommand
 from ems.runs.health import check_broker
 from ems.runs.kinds import KINDS
 from tenants.errors import Refusal
+from tenants.models import Door
 
 SLOW_IMPORTS = ["optimization.plans.planning", "sklearn.neural_network"]
 
 
 class Command(EmsCommand):
+    door = Door.SCHEDULE
+
     needs_database = False  # the broker is checked first
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -2,13 +2,14 @@
 
 import uuid
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any
 
 from django import forms
 from django.db.models import Case, QuerySet, When
 from django.utils.html import format_html
+from django.utils.text import Truncator
 
 from billing.documents.figures import count, day, money, period
 from billing.invoices.reminders import due_for_reminder
@@ -20,20 +21,24 @@ from billing.settlement.money import ZERO
 from ems.portal.forms import Form
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, link
+from tenants.lots import load_tenancy
 from tenants.models import Account
+from tenants.tenancy import Tenancy
 
-WITH_UNITS = Account.objects.prefetch_related("occupancies__unit")
 
-
-def _units(account: Account) -> str:
-    """Where they live or lived: managers know a resident by the door as often as by the name."""
-    return ", ".join(dict.fromkeys(stay.unit.code for stay in account.occupancies.all()))[:40]
+def units_of(tenancy: Tenancy, account: Account) -> str:
+    """What they live in or own, or once did: managers know people by the door as often as by the name."""
+    homes, owned = ({tenure.of for tenure in held(account.code)} for held in (tenancy.stays_of, tenancy.owned_by))
+    units = [f"{unit} (owner, living there)" if unit in owned else unit for unit in sorted(homes)]
+    if others := sorted(owned - homes, key=lambda unit: (len(unit), unit)):
+        units.append(f"{Truncator(', '.join(others)).chars(30)} (owner)")
+    return ", ".join(units)
 
 
 class Balances(ListPage):
     tab, title = "balances", "Balances"
     intro = "What each account owes today. Open one for its ledger, a credit, a refund or a final bill."
-    search = ("code", "name", "occupancies__unit__code")
+    search = ("code", "name", "occupancies__unit__code", "owned_units__code", "purchases__unit__code")
     empty = "There are no accounts yet."
 
     def buttons(self) -> Sequence[Button]:
@@ -48,12 +53,12 @@ class Balances(ListPage):
 
     def rows(self) -> QuerySet[Account]:
         overdue = [pk for pk, arrears in self.arrears.items() if arrears.overdue]
-        return WITH_UNITS.order_by(Case(When(pk__in=overdue, then=0), default=1), "name", "pk").distinct()
+        return Account.objects.order_by(Case(When(pk__in=overdue, then=0), default=1), "name", "pk").distinct()
 
     def columns(self) -> Sequence[Column]:
         return [
             Column("Account", lambda account: link(account.name, self.url("account", account.pk))),
-            Column("Unit", _units),
+            Column("Unit", partial(units_of, load_tenancy(self.strata))),
             Column("Payment reference", payment_reference, "minor"),
             Column("Overdue", self._overdue, "number"),
             Column("Balance", lambda a: money(self.arrears[a.pk].balance if a.pk in self.arrears else ZERO), "number"),
@@ -167,15 +172,21 @@ class OnceForm(Form):
 
 
 class PayerField(forms.ModelChoiceField):
+    tenancy: Tenancy
+
     def label_from_instance(self, account: Account) -> str:
-        return f"{account.name}, unit {units}" if (units := _units(account)) else str(account)
+        return f"{account.name}, unit {units}" if (units := units_of(self.tenancy, account)) else str(account)
 
 
 class PaymentForm(OnceForm):
     field_order = ["account"]
-    account = PayerField(WITH_UNITS.order_by("name"), label="From")
+    account = PayerField(Account.objects.order_by("name"), label="From")
     received_on = forms.DateField()
     note = forms.CharField(required=False, max_length=payments.LONGEST_MEMO)
+
+    def adapt(self) -> None:
+        payer: Any = self.fields["account"]
+        payer.tenancy = load_tenancy(self.strata)
 
 
 class RecordPayment(Action):
@@ -229,7 +240,7 @@ class EnterInAccount(Action):
             enter = payments.give_credit if kind == "credit" else payments.write_off
             entry = enter(self.account, amount, reason=reason, **how)
         summary = f"Entered a {entry.get_kind_display().lower()} of {money(amount)} for {self.account.name}."
-        return Done(summary, details=[f"Reason: {reason}"])
+        return Done(summary)
 
 
 class ReasonForm(Form):
@@ -252,7 +263,7 @@ class ReverseEntry(Action):
     def act(self, form: ReasonForm) -> Done:
         reason = form.cleaned_data["reason"]
         payments.reverse_entry(self.entry, reason=reason, now=self.now, by=self.user.get_username())
-        return Done(f"Reversed {self.what}.", details=[f"Reason: {reason}"])
+        return Done(f"Reversed {self.what}.")
 
 
 class Remind(Action):

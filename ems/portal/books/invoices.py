@@ -6,14 +6,15 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.html import format_html
 
 from billing.documents.figures import money, period
 from billing.invoices.adjustment_notes import issue_adjustments, pending_adjustments
+from billing.invoices.content import digest_of
 from billing.invoices.credit_notes import cancel_invoice, reissue_invoice
 from billing.invoices.documents import pdf_of
-from billing.invoices.final_bills import draft_final_bill, issue_final_bill
+from billing.invoices.final_bills import draft_final_bill, issue_final_bill, still_held
 from billing.invoices.models import Invoice, IssuedPeriod
 from billing.outbox.documents import unmailed
 from billing.settlement.money import ZERO
@@ -170,9 +171,7 @@ class CancelInvoice(AboutInvoice, Action):
         summary = f"Cancelled {self.invoice} with {note}." + (
             f" Issued {_numbers(fresh)} in its place." if fresh else ""
         )
-        return Done(
-            summary, self.url("invoice", [note, *fresh][-1].pk), [f"Reason: {given['reason']}"], notes=[NOT_MAILED]
-        )
+        return Done(summary, self.url("invoice", [note, *fresh][-1].pk), notes=[NOT_MAILED])
 
 
 NOT_MAILED = "Nothing has been mailed yet."
@@ -207,7 +206,7 @@ class Adjustments(BuildingPage):
 
 
 class IssuesNow(Action):
-    """The box that overrides holds is offered only where there are some."""
+    """Issues the drafts that were on the screen, or nothing. The box for holds is offered only where there are some."""
 
     def drafts(self) -> tuple[list[Any], list[str]]:
         raise NotImplementedError
@@ -215,13 +214,20 @@ class IssuesNow(Action):
     def make_form(self, *sent: Any) -> Form:
         form = Form(*sent, strata=self.strata)
         self.bills, self.holds = self.drafts()
+        form.fields["digest"] = forms.CharField(widget=forms.HiddenInput, required=False, max_length=64)
+        form.initial["digest"] = digest_of(self.bills, self.holds)
         if self.holds:
             form.fields["override_holds"] = _override_field()
         return form
 
     def how(self, form: Form) -> dict[str, Any]:
         override = form.cleaned_data.get("override_holds", False)
-        return {"now": self.now, "override_holds": override, "by": self.user.get_username()}
+        digest = form.cleaned_data["digest"] or None
+        return {"now": self.now, "override_holds": override, "digest": digest, "by": self.user.get_username()}
+
+    def show_form(self, form: Form) -> HttpResponse:
+        form.send_next("digest", form.initial["digest"])  # of the drafts that are shown now
+        return super().show_form(form)
 
 
 class IssueAdjustments(IssuesNow):
@@ -254,7 +260,7 @@ class FinalBill(IssuesNow):
         return draft_final_bill(self.account, now=self.now)
 
     def context(self) -> dict[str, Any]:
-        return {"bills": self.bills, "warnings": self.holds}
+        return {"bills": self.bills, "warnings": [*self.holds, *still_held(self.account)]}
 
     def back_url(self) -> str:
         return self.url("account", self.account.pk)

@@ -26,7 +26,7 @@ from ems.portal.forms import Form
 from ems.portal.months import Month, month_picker
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.readings.coverage import coverage, doubts
-from ems.portal.setup.changes import findings
+from ems.portal.setup.changes import first_problem
 from ems.portal.setup.checklist import can_be_paid
 from ems.portal.tables import Column, Table, badge, lines, link
 from ems.web.downloads import download
@@ -89,7 +89,7 @@ class MonthPage(AboutMonth):
         grid = coverage(self.strata, *self.days, today=self.today)
         lacking = [meter.code for meter, cells in grid.items() if any(cell.lacks for cell in cells)]
         estimated = sum(any(cell.state == "estimated" for cell in cells) for cells in grid.values())
-        problem = findings(self.strata).problem or ("" if grid else "There are no meters.")
+        problem = first_problem(self.strata) or ("" if grid else "There are no meters.")
         ready = self.days[1] < self.today and not (lacking or problem)
         return {
             "problem": problem,

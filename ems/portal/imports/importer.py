@@ -27,6 +27,7 @@ class Summary:
     lists: list[tuple[str, list[str]]] = field(default_factory=list)  # each under its heading
     refusal: str = ""
     unmatched: list[str] = field(default_factory=list)  # names in the file that the user may map
+    seen: int | None = None  # the position of the set-up from which it was worked out
 
     def __post_init__(self) -> None:
         """JSON keeps only a message's text, so each is put in the portal's words now."""
@@ -110,6 +111,7 @@ class Given:
     now: datetime
     by: str
     preview: bool  # whatever is done will be rolled back
+    seen: int | None = None  # that of the preview which is now being stored
 
     @property
     def table_options(self) -> TableOptions:

@@ -11,11 +11,13 @@ from ems.portal.imports.readings import FORECAST, READINGS
 from ems.portal.imports.roll import ROLL
 from ems.portal.imports.sessions import SESSIONS
 from ems.portal.models import Upload
-from ems.portal.scope import rows_of
 from ems.portal.setup.changes import settle_again_soon
-from ems.portal.staging import staged_files
+from ems.portal.staging import discard, file_names, staged_files
 from ems.runs.jobs import Job, Outcome
+from ems.setup.staleness import position
 from tenants.errors import Refusal
+from tenants.log import Kind, record
+from tenants.scope import rows_of
 
 IMPORTERS = {
     "readings": READINGS,
@@ -45,7 +47,6 @@ def store_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome:
     with transaction.atomic():
         summary = _read(job, upload, options, preview=False)
         settle_again_soon(job.strata, job.now)
-        Upload.objects.filter(pk=upload).delete()
     return Outcome(f"Stored. {summary.message}", {"summary": asdict(summary)})
 
 
@@ -53,5 +54,12 @@ def _read(job: Job, upload_id: int, options: dict[str, object], *, preview: bool
     job.strata.lock()
     if not (upload := rows_of(job.strata, Upload).filter(pk=upload_id).first()):
         raise Refusal("These files have been stored already, or waited more than a day. Upload them again to check.")
-    given = Given(job.strata, staged_files(upload), options, job.now, upload.user.get_username(), preview)
-    return IMPORTERS[upload.kind].read(given)
+    shown = upload.preview.outcome.get("summary", {}) if upload.preview and not preview else {}
+    by, seen_now = upload.user.get_username(), position(job.strata)
+    given = Given(job.strata, staged_files(upload), options, job.now, by=by, preview=preview, seen=shown.get("seen"))
+    summary = IMPORTERS[upload.kind].read(given)
+    summary.seen = seen_now
+    if not preview:
+        record(job.strata, Kind.WORK, f"Uploaded {file_names(upload)}.", now=job.now)
+        discard(upload)
+    return summary

@@ -8,7 +8,7 @@ from ems.portal.imports.importer import Importer, OptionsForm, as_options
 from ems.portal.imports.kinds import IMPORTERS
 from ems.portal.models import Upload
 from ems.portal.pages import Action, Done
-from ems.portal.staging import FilesField, file_names, stage
+from ems.portal.staging import FilesField, file_names, note_preview, stage
 from ems.runs.starting import start_run
 from tenants.errors import Refusal
 from tenants.tables.files import MAX_FILE_BYTES, MEGABYTE
@@ -27,9 +27,7 @@ class UploadAction(Action):
 
     def preview(self, upload: Upload, options: dict[str, Any]) -> Done:
         arguments = {"upload": upload.pk, "options": options}
-        upload.options = options
-        upload.preview = start_run("preview_upload", self.strata, arguments, now=self.now, user=self.user)
-        upload.save()
+        note_preview(upload, options, start_run("preview_upload", self.strata, arguments, now=self.now, user=self.user))
         return Done("", self.url("preview", upload.pk))
 
 

@@ -5,10 +5,10 @@ from typing import Any
 from django import forms
 
 from billing.documents.figures import period
-from billing.tariffs.cdr.importing import import_plan
 from billing.tariffs.market_prices import import_prices
 from ems.portal.imports.importer import Given, Importer, OptionsForm, Summary, TimedOptionsForm
 from ems.portal.setup.prices import price_lines
+from ems.setup.prices import store_plan
 from tenants.models.fields import validate_code
 
 
@@ -44,11 +44,12 @@ class PlanOptions(OptionsForm):
 
 def _read_plan(given: Given) -> Summary:
     named: dict[str, Any] = {name: given.options.get(name) for name in ("code", "feed_in")}
-    report = import_plan(given.strata, given.files[0], now=given.now, first_day=given.day("first_day"), **named)
+    report, outcome = store_plan(given.strata, given.files[0], now=given.now, first_day=given.day("first_day"), **named)
     tariffs = {"Tariff": report.tariff, "Export rate": report.export_tariff}
     return Summary(
         f"{report.name}. To bill on it, choose it under “Choose which apply”.",
         tiles=[("Daily charge", f"{report.tariff.daily_cents.normalize():f} c")],
+        warnings=outcome.cautions,
         lists=[
             *((f"{kind} {row}", [" ".join(line) for line in price_lines(row)]) for kind, row in tariffs.items() if row),
             ("Not carried over", report.not_carried_over),

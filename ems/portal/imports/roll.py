@@ -3,17 +3,24 @@
 from django import forms
 
 from ems.portal.imports.importer import Given, Importer, Summary, TableOptionsForm
-from tenants.roll import import_roll
+from ems.setup.roll import import_roll
 
 
 class RollOptions(TableOptionsForm):
-    field_order = ["as_of"]
+    field_order = ["as_of", "overwrite"]
     as_of = forms.DateField(required=False, help_text="The day of any move or sale that the roll leaves undated.")
+    overwrite = forms.BooleanField(required=False, help_text="Store it even if it undoes later changes.")
 
 
 def _read(given: Given) -> Summary:
     report = import_roll(
-        given.strata, given.files[0], now=given.now, as_of=given.day("as_of"), options=given.table_options
+        given.strata,
+        given.files[0],
+        now=given.now,
+        as_of=given.day("as_of"),
+        options=given.table_options,
+        overwrite=given.options.get("overwrite", False),
+        seen=given.seen,
     )
     tiles = [
         (f"{kind.capitalize()} {verb}", f"{number:,}")
@@ -21,7 +28,7 @@ def _read(given: Given) -> Summary:
         for kind, number in counts.items()
     ]
     message = "The roll of units and people." if tiles else "The building already matches this roll."
-    return Summary(message, tiles, report.warnings)
+    return Summary(message, tiles, report.warnings, [("What follows", report.notes)])
 
 
 ROLL = Importer(

@@ -1,12 +1,13 @@
 """Which meters have readings on which days, and which readings look wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
-from django.db.models import Count, F, Max, Q, QuerySet
+from django.db.models import Count, Max, Min, QuerySet
 from django.db.models.functions import Length
 
 from tenants.metering.checks import check_readings
+from tenants.metering.gaps import gaps_on_swap_days
 from tenants.metering.models import Meter, MeterDay
 from tenants.metering.series import MWH_PER_KWH
 from tenants.models import Strata
@@ -50,13 +51,21 @@ def coverage(strata: Strata, first_day: date, last_day: date, *, today: date) ->
         )
     }
 
+    meters = {
+        meter: meter.as_target()
+        for meter in strata.meters.select_related("unit", "charger").order_by("-role", Length("code"), "code")
+    }
+    swapped = gaps_on_swap_days(strata, list(meters.values()), first_day, last_day)
+
     def cell(meter: Meter, day: date) -> Cell:
-        in_service = max(meter.valid_from or date.min, strata.billing_from) <= day <= (meter.valid_to or date.max)
+        served = meters[meter]
+        in_service = max(served.valid_from or date.min, strata.billing_from) <= day <= (served.valid_to or date.max)
         found = stored.get((meter.pk, day), Cell(day, "missing"))
+        if found.lacks and (meter.code, day) in swapped and not swapped[meter.code, day].any():
+            return replace(found, state="whole")
         return Cell(day, "idle") if found.lacks and not (in_service and day < today) else found
 
     days = days_between(first_day, last_day)
-    meters = strata.meters.order_by("-role", Length("code"), "code")
     return {meter: [cell(meter, day) for day in days] for meter in meters}
 
 
@@ -75,25 +84,25 @@ def _state(missing: int, estimated: int, intervals: int) -> str:
 def first_gaps(strata: Strata, since: date, *, today: date) -> dict[str, date]:
     """By meter, its first day from `since` that lacks a reading. Yesterday's are not yet expected."""
     until = today - 2 * ONE_DAY
-    whole = current_days(strata).filter(
-        Q(meter__valid_from=None) | Q(day__gte=F("meter__valid_from")),
-        Q(meter__valid_to=None) | Q(day__lte=F("meter__valid_to")),
-        day__range=(since, until),
-        missing_intervals=0,
-    )
-    spans = {row["meter"]: row for row in whole.values("meter").annotate(days=Count("pk"), last=Max("day"))}
-    starts = {meter: max(since, meter.valid_from or since) for meter in strata.meters.all()}
-    # Most meters are whole from their start to their last reading, so only the others' days are looked through.
-    holed = [
-        m for m, start in starts.items() if m.pk in spans and spans[m.pk]["days"] <= (spans[m.pk]["last"] - start).days
-    ]
-    have = set(whole.filter(meter__in=holed).values_list("meter", "day"))
+    meters = {meter.pk: meter.as_target() for meter in strata.meters.select_related("unit", "charger")}
+    swapped = gaps_on_swap_days(strata, list(meters.values()), since, until)
+    whole = current_days(strata).filter(day__range=(since, until), missing_intervals=0)
+    counts = whole.values("meter").annotate(days=Count("pk"), first=Min("day"), last=Max("day"))
+    spans = {
+        row["meter"]: (row["first"], row["last"]) for row in counts if row["days"] > (row["last"] - row["first"]).days
+    }
+    # Most meters are whole from their first reading to their last, so only the others' days are looked through.
+    have = set(whole.exclude(meter__in=spans).values_list("meter", "day"))
     gaps = {}
-    for meter, gap in starts.items():
-        if meter.pk in spans and (meter.pk, spans[meter.pk]["last"]) not in have:
-            gap = spans[meter.pk]["last"] + ONE_DAY
-        while (meter.pk, gap) in have:
-            gap += ONE_DAY
+    for pk, meter in meters.items():
+        gap = max(since, meter.valid_from or since)
+        while True:
+            if pk in spans and spans[pk][0] <= gap <= spans[pk][1]:
+                gap = spans[pk][1] + ONE_DAY
+            elif (pk, gap) in have or ((meter.code, gap) in swapped and not swapped[meter.code, gap].any()):
+                gap += ONE_DAY
+            else:
+                break
         if gap <= min(until, meter.valid_to or until):
             gaps[meter.code] = gap
     return gaps

@@ -101,9 +101,7 @@ class ReviewSession(Action):
 
     def act(self, form: ReviewForm) -> Done:
         given, session = form.cleaned_data, self.session
-        which = (
-            f"session {session.pk} at {session.charger.code}"  # the committee reads the history, so no time is given
-        )
+        which = f"session {session.pk} at {session.charger.code}"
         settle_again_soon(self.strata, self.now)
         if given["decision"] == "reject":
             reject_session(self.strata, session.pk, now=self.now)

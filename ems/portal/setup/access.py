@@ -19,10 +19,10 @@ from ems.access.invitations import (
 )
 from ems.access.models import AccountLink, Invitation, Membership, Role, Token
 from ems.access.tokens import issue_token, revoke_tokens
+from ems.access.users import remove_access
 from ems.portal.forms import Form
 from ems.portal.pages import Action, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, lines, link
-from tenants.errors import Refusal
 from tenants.models import Account
 
 
@@ -150,10 +150,7 @@ class RemoveAccess(Action):
         return {}
 
     def act(self, form: Form) -> Done:
-        self.row.delete()
-        is_manager = isinstance(self.row, Membership) and self.row.role == Role.MANAGER
-        if is_manager and not (self.user.is_superuser or self.strata.memberships.filter(role=Role.MANAGER).exists()):
-            raise Refusal("This is the building's only manager. Invite another first.")
+        remove_access(self.row, by=self.user)
         left = isinstance(self.row, Membership) and self.row.user == self.user
         return Done(f"Removed access: {self.row}.", reverse("admin:index") if left else "")
 

@@ -1,5 +1,6 @@
 """A building's own details: making one, and the forms that change it."""
 
+from datetime import date
 from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
@@ -12,21 +13,23 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 
+from billing.documents.figures import day
 from billing.tariffs.presets import TARIFF_PRESETS
 from ems.access import rules
 from ems.access.models import Role
-from ems.access.users import grant_role
-from ems.building_file.sections import SECTIONS
-from ems.portal.forms import ModelForm, free_code
-from ems.portal.history import differences, values_of
+from ems.access.users import grant_role, keep_right_to_add_buildings
+from ems.portal.forms import ModelForm
 from ems.portal.navigation import url_of
 from ems.portal.pages import Action, Button, Done, Page, finish
-from ems.portal.scope import rows_of
-from ems.portal.setup.changes import SetUpAction, billed_through
-from ems.portal.setup.prices import add_preset, title_of
+from ems.portal.setup.changes import SetUpAction
+from ems.portal.setup.prices import title_of
+from ems.portal.setup.registers import Register
+from ems.portal.tables import Column, days_covered
+from ems.setup.buildings import add_building, is_in_use, remove_building
+from ems.setup.edit import Edit
+from ems.setup.people import first_day_not_invoiced
 from tenants.errors import Refusal
-from tenants.metering.models import ChargingSession
-from tenants.models import Strata
+from tenants.models import GstRegistration, Strata
 
 OWN_TARIFF = "standard"
 LABELS = {"timezone": "Time zone", "interval_minutes": "Length of a reading", "billing_from": "Billing starts on"}
@@ -57,15 +60,6 @@ class NewBuildingForm(StrataForm):
         fields = ["name", "address", "timezone", "billing_from", "interval_minutes"]
         labels = LABELS
 
-    def save(self, commit: bool = True) -> Strata:
-        strata, tariff = self.instance, self.cleaned_data["tariff"]
-        strata.code = free_code(strata.name, Strata.objects.all(), "building")
-        strata.supply_tariff = strata.resident_tariff = tariff
-        strata.save()
-        if tariff != OWN_TARIFF:
-            add_preset(strata, tariff)
-        return strata
-
 
 class MakesBuildings(Page):
     def dispatch(self, request: HttpRequest, *args: Any, **route: Any) -> HttpResponseBase:
@@ -87,13 +81,17 @@ class NewBuilding(MakesBuildings):
 
     def post(self, request: HttpRequest) -> HttpResponseBase:
         form = NewBuildingForm(request.POST, strata=None)
-        if not form.is_valid():
-            return self.show(**self.context() | {"form": form})
-        with transaction.atomic():
-            strata = form.save()
-            grant_role(self.user, strata, Role.MANAGER)
-            finish(request, strata, Done(f"Added {strata.name}."), self.now)
-        return redirect(url_of("setup", strata))
+        if form.is_valid():
+            try:
+                with transaction.atomic():
+                    outcome = add_building(form.instance, form.cleaned_data["tariff"], now=self.now)
+                    grant_role(self.user, form.instance, Role.MANAGER)
+            except Refusal as refusal:
+                form.add_error(None, refusal.message)
+            else:
+                finish(request, Done(f"Added {form.instance.name}.", warnings=outcome.slips))
+                return redirect(url_of("setup", form.instance))
+        return self.show(**self.context() | {"form": form})
 
 
 class DetailsForm(StrataForm):
@@ -126,9 +124,13 @@ class DetailsForm(StrataForm):
 
     def adapt(self) -> None:
         super().adapt()
-        if billed_through(self.strata):
-            self.fields["billing_from"].disabled = True
-            self.fields["billing_from"].help_text = "Fixed, now that invoices are issued."
+        if self.strata.is_registered_on(date.max) != self.strata.gst_registered:
+            del self.fields["gst_registered"]  # it would show a status that a dated one has replaced
+            self.fields["abn"].help_text = "Registration for GST is under the GST tab."
+        elif first_day := first_day_not_invoiced(self.strata):
+            self.fields[
+                "gst_registered"
+            ].help_text = f"A change takes effect on {day(first_day)}. For another day, use the GST tab."
 
 
 class TariffUsesForm(StrataForm):
@@ -146,18 +148,6 @@ class TariffUsesForm(StrataForm):
             choices += [(code, title_of(code)) for code in codes]
             self.fields[name] = forms.ChoiceField(
                 choices=choices, label=typed.label, required=typed.required, help_text=typed.help_text
-            )
-        if billed_through(self.strata):
-            self.fields["correction"] = forms.BooleanField(
-                required=False, label="This corrects a mistake, so the invoices already issued should be adjusted"
-            )
-
-    def clean(self) -> None:
-        super().clean()
-        if self.cleaned_data.get("correction") is False and set(self.changed_data) - {"reference_tariff"}:
-            raise forms.ValidationError(
-                "This choice applies to every day since billing began. To change prices from a date, "
-                "add a new version of the tariff that is in use. Tick the box if this is a correction."
             )
 
 
@@ -178,12 +168,11 @@ class ChangeBuilding(SetUpAction):
     managers_only = False
 
     def form_options(self) -> dict[str, Any]:
-        self.before = values_of(self.strata)
         return {"instance": Strata.objects.get(pk=self.strata.pk)}
 
-    def change(self, form: Any) -> Done:
-        changed = differences(self.before, values_of(form.save()))
-        return Done(f"Saved: {self.title.lower()}.", details=changed)
+    def change(self, form: Any, edit: Edit) -> Done:
+        form.apply(edit)
+        return Done(f"Saved: {self.title.lower()}.")
 
 
 class Details(ChangeBuilding):
@@ -191,11 +180,7 @@ class Details(ChangeBuilding):
     intro = "Invoices that are already issued keep what they printed."
 
     def buttons(self) -> list[Button]:
-        return [] if _is_in_use(self.strata) else [Button("Remove this building", self.url("building-remove"))]
-
-
-def _is_in_use(strata: Strata) -> bool:
-    return strata.reading_batches.exists() or strata.journal.exists()
+        return [] if is_in_use(self.strata) else [Button("Remove this building", self.url("building-remove"))]
 
 
 class RemoveBuilding(Action):
@@ -203,23 +188,44 @@ class RemoveBuilding(Action):
     intro = "This is for a building that was added by mistake. All of its set-up goes, and it cannot be undone."
 
     def act(self, form: Any) -> Done:
-        if _is_in_use(self.strata):
-            raise Refusal("It has readings or books, which are never removed.")
-        users_first: list[Any] = [ChargingSession, *(section.model for section in reversed(SECTIONS))]
-        for model in users_first:
-            rows_of(self.strata, model).delete()
-        Strata.objects.filter(pk=self.strata.pk).delete()
-        if not rules.may_add_buildings(self.user):  # it was their only one, and they will want to start again
-            self.user.is_staff = True
-            self.user.save(update_fields=["is_staff"])
+        remove_building(self.strata)
+        keep_right_to_add_buildings(self.user)
         messages.success(self.request, f"Removed {self.strata.name}.")
         return Done("", reverse("admin:index"))
 
 
 class TariffUses(ChangeBuilding):
     tab, title, form_class = "tariffs", "Which tariffs apply", TariffUsesForm
+    intro = "The choice applies to every day since billing began. To change prices from a date, add a new version."
 
 
 class Planning(ChangeBuilding):
     tab, title, form_class = "planning", "Planning", PlanningForm
     intro = "How the battery, the chargers and the flexible loads are run each day."
+
+
+class GstForm(ModelForm):
+    class Meta(ModelForm.Meta):
+        model = GstRegistration
+        fields = ["valid_from", "registered"]
+        help_texts = {"registered": "Leave it unticked for the day on which the registration ends."}
+
+    def adapt(self) -> None:
+        if not self.instance.pk:
+            self.fields["valid_from"].required, self.fields["valid_from"].help_text = True, ""
+            self.initial["registered"] = not self.strata.is_registered_on(date.max)
+
+
+GST = Register(
+    route="gst",
+    title="GST registration",
+    noun="a change of registration",
+    intro="Each invoice, note and report takes the status of the days that it is for.",
+    empty="The status has never changed. It is set under Details. If it changes on a certain day, add that here.",
+    form=GstForm,
+    instead="If the status changes from a date, add another change instead.",
+    columns=[
+        Column("Days", days_covered),
+        Column("Status", lambda row: "Registered" if row.registered else "Not registered"),
+    ],
+)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django import forms
 from django.db import transaction
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
@@ -11,14 +12,18 @@ from ems.access import rules
 from ems.access.models import Role
 from ems.access.users import grant_role
 from ems.building_file.entries import read_entries
+from ems.building_file.exporting import export_building
 from ems.building_file.loading import LoadReport, load_building
 from ems.portal.forms import Form
 from ems.portal.models import Upload
 from ems.portal.navigation import url_of
-from ems.portal.pages import Done, finish
+from ems.portal.pages import BuildingPage, Done, finish
+from ems.portal.saying import say
 from ems.portal.setup.building import MakesBuildings
-from ems.portal.setup.changes import settle_again_soon
-from ems.portal.staging import FilesField, stage, staged_files
+from ems.portal.setup.changes import digest_of, settle_again_soon
+from ems.portal.staging import FilesField, discard, stage, staged_files
+from ems.setup.describing import describe
+from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Strata
 from tenants.tables.files import InputFile
@@ -29,22 +34,23 @@ LARGEST_FILE_BYTES = 5_000_000
 
 class BuildingFileForm(Form):
     file = FilesField(label="Building file", help_text="A .toml file.")
+    overwrite = forms.BooleanField(label="Overwrite changes that were made after this file", required=False)
 
 
 class LoadsFile(MakesBuildings):
-    def load(self, file: InputFile) -> LoadReport:
+    def load(self, file: InputFile, *, overwrite: bool) -> LoadReport:
         """A file names its own building, so this is where one that is somebody else's is turned away."""
         if len(file.content) > LARGEST_FILE_BYTES:
             raise file.refusal("it is too large to be a building file.")
         try:
             code = str(read_entries(file.content)["strata"][0].values.get("code", "")).replace("\x00", "")
         except Refusal as refusal:
-            raise file.refusal(str(refusal)) from None
+            raise file.refusal(refusal.message) from None
         foreign = Strata.objects.filter(code=code).exclude(pk__in=rules.managed_buildings(self.user))
         taken = file.refusal(f"the code '{code}' belongs to a building that you do not manage. Choose another.")
         if foreign.exists():
             raise taken
-        report = load_building(file.content, name=file.name)
+        report = load_building(file.content, name=file.name, now=self.now, overwrite=overwrite)
         if report.created["strata"]:
             grant_role(self.user, report.strata, Role.MANAGER)
         elif foreign.exists():  # made by someone else a moment ago
@@ -54,6 +60,18 @@ class LoadsFile(MakesBuildings):
     def show_form(self, form: Form) -> HttpResponseBase:
         self.template = "portal/form.html"
         return self.show(form=form, submit="Preview", cancel_url=reverse("admin:index"))
+
+    def show_preview(self, report: LoadReport, upload: Upload, *, has_changed: bool = False) -> HttpResponseBase:
+        self.template, self.intro = "portal/building_file.html", "Nothing is stored yet."
+        return self.show(
+            report=report,
+            is_new=report.created["strata"],
+            changes=_changes(report),
+            values=[(each.name, describe(each)) for each in report.outcome.changes if each.before and each.after],
+            upload=upload,
+            shown=digest_of(report.outcome),
+            has_changed=has_changed,
+        )
 
 
 def _changes(report: LoadReport) -> list[str]:
@@ -75,16 +93,16 @@ class UploadBuildingFile(LoadsFile):
         form = BuildingFileForm(request.POST, request.FILES, strata=None)
         if not form.is_valid():
             return self.show_form(form)
+        files, overwrite = form.cleaned_data["file"], form.cleaned_data["overwrite"]
         try:
             with transaction.atomic():
-                report = self.load(form.cleaned_data["file"][0])
+                report = self.load(files[0], overwrite=overwrite)
                 transaction.set_rollback(True)
         except Refusal as refusal:
-            form.add_error(None, str(refusal))
+            form.add_error(None, refusal.message)
             return self.show_form(form)
-        upload = stage(form.cleaned_data["file"], KIND, strata=None, user=self.user, now=self.now)
-        self.template, self.intro = "portal/building_file.html", "Nothing is stored yet."
-        return self.show(report=report, is_new=report.created["strata"], changes=_changes(report), upload=upload)
+        upload = stage(files, KIND, strata=None, user=self.user, now=self.now, options={"overwrite": overwrite})
+        return self.show_preview(report, upload)
 
 
 class StoreBuildingFile(LoadsFile):
@@ -96,12 +114,23 @@ class StoreBuildingFile(LoadsFile):
         file = staged_files(upload)[0]
         try:
             with transaction.atomic():
-                report = self.load(file)
-                settle_again_soon(report.strata, self.now)
-                done = Done(f"Loaded {report.strata.name} from {file.name}.", details=_changes(report))
-                finish(request, report.strata, done, self.now)
-                upload.delete()
+                report = self.load(file, overwrite=upload.options.get("overwrite", False))
+                is_as_shown = request.POST.get("shown") in (None, digest_of(report.outcome))
+                if is_as_shown:
+                    settle_again_soon(report.strata, self.now)
+                    discard(upload)
+                transaction.set_rollback(not is_as_shown)
         except Refusal as refusal:
             self.template = "portal/refused.html"
-            return self.show(refusal=str(refusal))
+            return self.show(refusal=say(refusal.message))
+        if not is_as_shown:
+            return self.show_preview(report, upload, has_changed=True)
+        finish(request, Done(f"Loaded {report.strata.name} from {file.name}.", notes=report.outcome.notes))
         return redirect(url_of("setup", report.strata))
+
+
+class DownloadBuildingFile(BuildingPage):
+    tab, managers_only = "setup", True
+
+    def get(self, request: HttpRequest, **route: Any) -> HttpResponseBase:
+        return download(f"{self.strata.code}.toml", export_building(self.strata).encode())

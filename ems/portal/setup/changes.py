@@ -1,17 +1,18 @@
-"""What follows every change to a building's set-up."""
+"""The base of every page that changes a building's set-up."""
 
+import hashlib
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
-from django.db.models import Max
-
-from billing.documents.figures import day
-from billing.periods.checks import check_building
+from billing.periods.checks import building_problems, building_warnings
 from billing.periods.months import RECHECK_AFTER
 from ems.portal.pages import Action, Done
 from ems.portal.saying import say
 from ems.runs.starting import start_run
+from ems.setup.changing import changing
+from ems.setup.edit import Edit, InvalidRow, Outcome
+from ems.setup.staleness import position, refuse_if_stale
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -22,42 +23,73 @@ class Findings:
     warnings: list[str]
 
 
+def first_problem(strata: Strata) -> str:
+    return next(map(say, building_problems(strata)), "")
+
+
 def findings(strata: Strata) -> Findings:
-    try:
-        return Findings("", [say(warning) for warning in check_building(strata)])
-    except Refusal as refusal:
-        return Findings(say(refusal.message), [])
-
-
-def billed_through(strata: Strata) -> date | None:
-    return strata.invoices.aggregate(last=Max("last_day"))["last"]
-
-
-def reaches_back(strata: Strata, first_day: date | None) -> list[str]:
-    """A warning, if something new starts on days that are already invoiced."""
-    last_day = billed_through(strata)
-    if last_day is None or (first_day or date.min) > last_day:
-        return []
-    return [f"Invoices are issued to {day(last_day)}, so this may change them. See Billing, Adjustments."]
+    problem = first_problem(strata)
+    return Findings(problem, [] if problem else [say(warning) for warning in building_warnings(strata)])
 
 
 def settle_again_soon(strata: Strata, now: datetime) -> None:
     """So that the charts and the residents' pages follow a change at once."""
     strata.settled_months.update(checked_at=now - 2 * RECHECK_AFTER)
-    if strata.reading_batches.exists() and not findings(strata).problem:
+    if strata.reading_batches.exists() and not first_problem(strata):
         start_run("settle", strata, now=now)
 
 
-class SetUpAction(Action):
-    """A building that is half set up is saved all the same: what it lacks is shown, and stops only its billing."""
+def digest_of(outcome: Outcome) -> str:
+    """Of what a person is shown before they confirm. It leaves out ids, which a rolled-back row does not keep."""
+    changes = [(change.table, change.before, change.after) for change in outcome.changes]
+    return hashlib.sha256(repr((changes, outcome.reach)).encode()).hexdigest()
 
-    def change(self, form: Any) -> Done:
+
+class Unconfirmed(Refusal):
+    """The change is sound, but the person has yet to see what it does."""
+
+
+class SetUpAction(Action):
+    """A change that moves invoiced amounts, or looks like a slip, is shown first and stored when sent again."""
+
+    to_confirm: Outcome | None = None
+
+    def change(self, form: Any, edit: Edit) -> Done:
         raise NotImplementedError
 
     def act(self, form: Any) -> Done:
-        known = findings(self.strata).warnings
-        done = self.change(form)
-        self.strata.refresh_from_db()
-        settle_again_soon(self.strata, self.now)
-        new = [warning for warning in findings(self.strata).warnings if warning not in known]
-        return replace(done, warnings=[*done.warnings, *new])
+        with changing(self.strata, now=self.now) as edit:
+            done = self.change(form, edit)
+            refuse_if_stale(self.strata, edit.changes(), self._seen())
+            edit.summary = done.summary
+        outcome = edit.outcome
+        if (outcome.reach.matters or outcome.slips) and not self._is_confirmed(outcome):
+            self.to_confirm = outcome
+            raise Unconfirmed
+        if outcome.changes:
+            settle_again_soon(self.strata, self.now)
+        warnings = [*done.warnings, *outcome.reach.told, *outcome.warnings]
+        return replace(done, warnings=warnings, notes=[*outcome.notes, *done.notes])
+
+    def refused(self, form: Any, refusal: Refusal) -> None:
+        if isinstance(refusal, InvalidRow) and refusal.row == getattr(form, "instance", None):
+            form.add_error(None, refusal.error)
+        elif not isinstance(refusal, Unconfirmed):
+            super().refused(form, refusal)
+
+    def show(self, **context: Any) -> Any:
+        seen = self._seen()
+        hidden = {"seen": position(self.strata) if seen is None else seen}
+        if self.to_confirm:
+            context |= {"to_confirm": self.to_confirm, "submit": f"Confirm and {self.submit.lower()}"}
+            context["hidden"] = hidden | {"confirmed": digest_of(self.to_confirm)}
+        return super().show(**{"hidden": hidden} | context)
+
+    def _seen(self) -> int | None:
+        """Where the log stood when the form was first shown."""
+        sent = self.request.POST.get("seen", "")
+        return int(sent) if sent.isascii() and sent.isdigit() and len(sent) < 18 else None
+
+    def _is_confirmed(self, outcome: Outcome) -> bool:
+        # `correction` is the tick box that release 1.0.0's forms had for this.
+        return self.request.POST.get("confirmed") == digest_of(outcome) or bool(self.request.POST.get("correction"))

@@ -65,7 +65,10 @@ class Checklist(BuildingPage):
     intro = "Take these in any order. Everything is saved as you go."
 
     def buttons(self) -> list[Button]:
-        return [Button("Update from a building file", reverse("admin:building-file"))]
+        return [
+            Button("Download the building file", self.url("export")),
+            Button("Update from a building file", reverse("admin:building-file")),
+        ]
 
     def context(self) -> dict[str, Any]:
         listed, found = steps(self.strata), findings(self.strata)

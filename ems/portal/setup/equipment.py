@@ -8,7 +8,8 @@ from billing.documents.figures import cents
 from ems.portal.fields import DaysField, ListField, RowForm, RowsField, number
 from ems.portal.forms import ModelForm
 from ems.portal.setup.registers import Register
-from ems.portal.tables import Column, days_covered
+from ems.portal.tables import Column, badge, days_covered
+from ems.setup.edit import Edit
 from tenants.models import Appliance, Battery, Charger, ChargerDriver, FlexibleLoad, SolarArray, Vehicle
 from tenants.roles import Role
 
@@ -27,13 +28,18 @@ class OnOwnMeter(ModelForm):
     meter_roles: tuple[Role, ...]
 
     def adapt(self) -> None:
-        typed = self.fields["meter"]
+        is_needed = not self.instance._meta.get_field("own_meter").blank
         codes = self.strata.meters.filter(role__in=self.meter_roles).values_list("code", flat=True)
         self.fields["meter"] = forms.ChoiceField(
-            choices=[("", "Choose…" if typed.required else "None"), *((code, code) for code in codes)],
-            required=typed.required,
+            choices=[("", "Choose…" if is_needed else "None"), *((code, code) for code in codes)],
+            required=is_needed,
+            initial=self.instance.meter,
             help_text="A meter that measures this and nothing else.",
         )
+        self.order_fields(["code", "unit", "meter"])
+
+    def apply(self, edit: Edit) -> None:
+        edit.store(self.instance, own_meter=self.strata.meters.filter(code=self.cleaned_data["meter"]).first())
 
 
 class SolarForm(ModelForm):
@@ -98,7 +104,7 @@ class FlexibleLoadForm(OnOwnMeter):
 
     class Meta(ModelForm.Meta):
         model = FlexibleLoad
-        fields = ["code", "meter", "power_kw", "daily_kwh", "hours", "days", "on_off"]
+        fields = ["code", "power_kw", "daily_kwh", "hours", "days", "on_off"]
         labels = {"code": "Name"}
 
 
@@ -109,7 +115,7 @@ class ApplianceForm(OnOwnMeter):
 
     class Meta(ModelForm.Meta):
         model = Appliance
-        fields = ["code", "unit", "meter", "profile_kw", "step_minutes", "hours", "days"]
+        fields = ["code", "unit", "profile_kw", "step_minutes", "hours", "days"]
         labels = {"code": "Name", "step_minutes": "Minutes in a step"}
 
 
@@ -207,9 +213,10 @@ LOADS = Register(
     intro="Common property that the planner may run when energy is cheapest, such as hot water or a pool pump.",
     empty="No flexible loads. Each needs a common property meter of its own.",
     form=FlexibleLoadForm,
+    prepare=lambda rows, today: rows.select_related("own_meter"),
     columns=[
         Column("Load", lambda load: load.code),
-        Column("Meter", lambda load: load.meter, "minor"),
+        Column("Meter", lambda load: load.meter or badge("None", "warn"), "minor"),
         Column("May run", lambda load: _when(load.hours, load)),
         Column("Power (kW)", lambda load: load.power_kw, "number minor"),
         Column("kWh a day", lambda load: load.daily_kwh, "number"),

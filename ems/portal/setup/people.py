@@ -1,23 +1,22 @@
-"""Units, the people who own them or live in them, moves and sales."""
+"""Units, their entitlements, and the people who can be billed."""
 
 from datetime import date
 from typing import Any
 
 from django import forms
-from django.db.models import Prefetch, QuerySet
 from django.db.models.functions import Length
+from django.utils.html import format_html
 
 from billing.documents.figures import day
-from ems.portal.forms import Form, ModelForm, free_code
-from ems.portal.pages import Done
-from ems.portal.setup.changes import SetUpAction, reaches_back
+from ems.portal.forms import Form, ModelForm
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge
-from tenants.errors import Refusal
+from ems.setup.edit import Edit
+from ems.setup.people import add_person, first_day_not_invoiced, move_owner_in
+from tenants.lots import load_tenancy, unit_days
 from tenants.metering.models import Meter
-from tenants.models import Account, Occupancy, Sale, Unit, fields
+from tenants.models import Account, Entitlement, Strata, Unit, fields
 from tenants.roles import Role
-from tenants.timeline import ONE_DAY
 
 IN_COUNTING_ORDER = (Length("code"), "code")  # so that 2 comes before 10
 
@@ -42,23 +41,21 @@ class NamesPerson(Form):
         self.order_fields([*names[: names.index(self.person) + 1], "new_name", "new_email"])
 
     def clean(self) -> None:
-        """A new person is stored here, since the row's own checks need them. A failed form is rolled back."""
         given = self.cleaned_data
         if given.get(self.person) and given.get("new_name"):
             self.add_error("new_name", "Choose someone above or name someone new, not both.")
-        elif given.get("new_name") and not self.errors:
-            code = free_code(given["new_name"], self.strata.accounts.all(), "account")
-            given[self.person] = self.strata.accounts.create(
-                code=code, name=given["new_name"], email=given["new_email"], imported=True
-            )
         elif self.person_required and not (given.get(self.person) or given.get("new_name") or self.errors):
             self.add_error(self.person, "Choose someone, or give a new person's name.")
+
+    def named_person(self, edit: Edit) -> Any:
+        """A new one is added to the building."""
+        given = self.cleaned_data
+        return add_person(edit, given["new_name"], given["new_email"]) if given["new_name"] else given[self.person]
 
 
 class UnitForm(NamesPerson, ModelForm):
     person = "owner"
-    groups = {"owner": "Its owner"}
-    field_order = ["code", "entitlement", "meter"]
+    groups = {"owner": "Its owner", "valid_from": "If it is a new lot, or is subdivided or merged"}
     meter = forms.CharField(
         label="Its meter",
         required=False,
@@ -66,46 +63,42 @@ class UnitForm(NamesPerson, ModelForm):
         validators=[fields.validate_code],
         help_text="The meter's name in your readings files. You can add it later.",
     )
+    owner_lives_here = forms.BooleanField(label="The owner lives here", required=False)
 
     class Meta(ModelForm.Meta):
         model = Unit
-        fields = ["code", "entitlement", "owner"]
+        fields = ["code", "entitlement", "owner", "valid_from", "valid_to"]
         labels = {"code": "Unit number"}
         help_texts = {"entitlement": "From the strata plan. It matters only where the sharing rule uses it."}
 
     def adapt(self) -> None:
+        self.order_fields(["code", "entitlement", "meter", "owner", "owner_lives_here"])
         super().adapt()
-        if self.instance.pk:
-            del self.fields["meter"]
+        if not self.instance.pk:
+            self.initial["valid_from"] = first_day_not_invoiced(self.strata)
+            return
+        del self.fields["meter"]
+        self.fields["entitlement"].help_text = "Its first one. If it changes from a date, add that under Entitlements."
+        if self.instance.occupancies.filter(valid_to=None).exists():
+            del self.fields["owner_lives_here"]
 
     def clean_meter(self) -> str:
         if self.strata.meters.filter(code=self.cleaned_data["meter"]).exists():
             raise forms.ValidationError("The building already has a meter of this name.")
         return self.cleaned_data["meter"]
 
-    def save(self, commit: bool = True) -> Unit:
-        unit = super().save()
+    def apply(self, edit: Edit) -> None:
+        unit = edit.store(self.instance, owner=self.named_person(edit))
         if code := self.cleaned_data.get("meter"):
-            Meter.objects.create(strata=self.strata, code=code, role=Role.UNIT, unit=unit, imported=True)
-        return unit
+            edit.store(Meter(strata=self.strata, code=code, role=Role.UNIT, unit=unit))
+        if self.cleaned_data.get("owner_lives_here"):
+            move_owner_in(edit, unit)
 
 
-class OccupancyForm(NamesPerson, ModelForm):
-    person = "account"
-
+class EntitlementForm(ModelForm):
     class Meta(ModelForm.Meta):
-        model = Occupancy
-        fields = ["unit", "account", "valid_from", "valid_to"]
-        labels = {"account": "Resident"}
-
-
-class SaleForm(NamesPerson, ModelForm):
-    person = "owner"
-
-    class Meta(ModelForm.Meta):
-        model = Sale
-        fields = ["unit", "owner", "valid_from"]
-        labels = {"valid_from": "The new owner's first day"}
+        model = Entitlement
+        fields = ["unit", "entitlement", "valid_from"]
 
 
 class AccountForm(ModelForm):
@@ -115,93 +108,64 @@ class AccountForm(ModelForm):
         labels = {"code": "Account code"}
         help_texts = {"code": "Short, and printed on their invoices.", "email": "Invoices and invitations go here."}
 
-    def adapt(self) -> None:
-        # Issued invoices know their account by its code.
-        self.fields["code"].disabled = bool(self.instance.pk)
 
+def _unit_columns(strata: Strata, today: date) -> list[Column]:
+    exists = unit_days(strata)
+    tenancy, names = load_tenancy(strata, exists), dict(strata.accounts.values_list("code", "name"))
 
-class MoveForm(NamesPerson):
-    person, person_required = "account", False
-    groups = {"last_day": "Moving out", "first_day": "Moving in"}
+    def nearest_day(unit: Unit) -> date:
+        return min(max(today, exists[unit.code].first_day), exists[unit.code].last_day)
 
-    unit = forms.ModelChoiceField(Unit.objects.order_by(*IN_COUNTING_ORDER))
-    last_day = forms.DateField(
-        label="The present resident's last day", required=False, help_text="Empty: the day before the next moves in."
-    )
-    first_day = forms.DateField(
-        label="The new resident's first day", required=False, help_text="Empty: the unit stands vacant."
-    )
-    account = forms.ModelChoiceField(Account.objects.all(), label="New resident")
+    def owner(unit: Unit) -> str:
+        return names.get(tenancy.owner_on(unit.code, nearest_day(unit)) or "", "")
 
-    def clean(self) -> None:
-        super().clean()
-        given = self.cleaned_data
-        if not self.errors and bool(given["first_day"]) != bool(given["account"]):
-            raise forms.ValidationError("To move someone in, give both their first day and who they are.")
-        if not self.errors and not (given["first_day"] or given["last_day"]):
-            raise forms.ValidationError("Give a last day, a first day, or both.")
+    def resident(unit: Unit) -> str:
+        if (nearest := nearest_day(unit)) != today:
+            return badge(f"{'Starts' if nearest > today else 'Ended'} on {day(nearest)}")
+        if not (code := tenancy.resident_on(unit.code, today)):
+            return badge("No tenant: the owner pays")
+        is_owner = code == tenancy.owner_on(unit.code, today)
+        return format_html("{} {}", names[code], badge("Owner", "good") if is_owner else "")
 
+    def entitlement(unit: Unit) -> float:
+        begun = [version for version in unit.entitlements.all() if version.valid_from <= nearest_day(unit)]
+        return float((begun[-1] if begun else unit).entitlement)
 
-class RecordMove(SetUpAction):
-    tab = "occupancies"
-    title = "Record a move"
-    intro = "Each resident pays for their own days, and the owner for the days between."
-    form_class = MoveForm
-    submit = "Record the move"
-
-    def change(self, form: MoveForm) -> Done:
-        unit, first_day, account = (form.cleaned_data[name] for name in ("unit", "first_day", "account"))
-        last_day = form.cleaned_data["last_day"] or first_day - ONE_DAY
-        told = []
-        if leaving := unit.occupancies.filter(fields.overlapping(last_day, last_day)).first():
-            leaving.valid_to = last_day
-            leaving.save()
-            told.append(f"{leaving.account.name}'s last day in unit {unit.code} is {day(last_day)}.")
-        elif form.cleaned_data["last_day"]:
-            raise Refusal(f"Nobody lives in unit {unit.code} on {day(last_day)}.")
-        if account:
-            arriving = Occupancy(unit=unit, account=account, valid_from=first_day, imported=True)
-            try:
-                arriving.full_clean()
-            except forms.ValidationError as error:
-                raise Refusal(error.messages[0]) from None
-            arriving.save()
-            told.append(f"{account.name} moves into unit {unit.code} on {day(first_day)}.")
-        final = (
-            "Their last days go on the month's invoice, or sooner on a final bill, from their account under Payments."
-        )
-        return Done(
-            " ".join(told), warnings=reaches_back(self.strata, last_day + ONE_DAY), notes=[final] if leaving else []
-        )
-
-
-def _with_people(units: QuerySet[Unit], today: date) -> QuerySet[Unit]:
-    living = Occupancy.objects.filter(fields.overlapping(today, today)).select_related("account")
-    sold = Sale.objects.filter(valid_from__lte=today).select_related("owner")
-    return (
-        units.select_related("owner")
-        .prefetch_related("meters", Prefetch("occupancies", living, "living"), Prefetch("sales", sold, "sold"))
-        .order_by(*IN_COUNTING_ORDER)
-    )
+    return [
+        Column("Unit", lambda unit: f"Unit {unit.code}", "tight"),
+        Column("Resident", resident),
+        Column("Owner", owner, "minor"),
+        Column("Meter", lambda unit: ", ".join(meter.code for meter in unit.meters.all()) or badge("None", "warn")),
+        Column("Entitlement", entitlement, "number minor"),
+    ]
 
 
 UNITS = Register(
     route="units",
     title="Units",
     noun="a unit",
-    intro="Each apartment, with its owner and who lives there today. An owner pays while a unit is vacant.",
+    intro="Each apartment, with its owner and who lives there today. The owner pays while it has no tenant.",
     empty="No units yet. Upload the strata roll to add them all at once, or add them one by one.",
     form=UnitForm,
-    prepare=_with_people,
-    search=("code", "owner__name"),
+    prepare=lambda rows, today: rows.prefetch_related("meters", "entitlements").order_by(*IN_COUNTING_ORDER).distinct(),
+    search=("code", "owner__name", "sales__owner__name", "occupancies__account__name"),
     buttons=(("Upload the roll", "upload-roll"), ("Record a move", "move")),
     instead="If the unit was sold, record a sale instead.",
+    columns=_unit_columns,
+)
+ENTITLEMENTS = Register(
+    route="entitlements",
+    title="Entitlements",
+    noun="a new entitlement",
+    intro="When the strata plan changes, each new entitlement holds from its day. Earlier bills stay as they are.",
+    empty="No entitlement has changed. Each unit's own is under Units.",
+    form=EntitlementForm,
+    prepare=lambda rows, today: rows.select_related("unit").order_by("-valid_from", "unit__code"),
+    instead="If the entitlement changes again, add another instead.",
     columns=[
-        Column("Unit", lambda unit: f"Unit {unit.code}", "tight"),
-        Column("Resident", lambda unit: unit.living[0].account.name if unit.living else badge("Vacant")),
-        Column("Owner", lambda unit: (unit.sold[-1] if unit.sold else unit).owner.name, "minor"),
-        Column("Meter", lambda unit: ", ".join(meter.code for meter in unit.meters.all()) or badge("None", "warn")),
-        Column("Entitlement", lambda unit: float(unit.entitlement), "number minor"),
+        Column("Unit", lambda row: f"Unit {row.unit.code}"),
+        Column("From", lambda row: row.valid_from),
+        Column("Entitlement", lambda row: float(row.entitlement), "number"),
     ],
 )
 PEOPLE = Register(
@@ -216,38 +180,5 @@ PEOPLE = Register(
         Column("Name", lambda account: account.name),
         Column("Account", lambda account: account.code, "minor"),
         Column("Email", lambda account: account.email or badge("None: post their invoices", "warn")),
-    ],
-)
-OCCUPANCIES = Register(
-    route="occupancies",
-    title="Moves",
-    noun="a stay",
-    intro="Who lived where, and when.",
-    empty="Nobody has moved in, so the owners pay for every unit. Record a move for each resident.",
-    form=OccupancyForm,
-    prepare=lambda rows, today: rows.select_related("unit", "account").order_by("-valid_from", "unit__code"),
-    search=("unit__code", "account__name"),
-    buttons=(("Record a move", "move"),),
-    instead="If someone new has moved in, record a move instead.",
-    columns=[
-        Column("Resident", lambda stay: stay.account.name),
-        Column("Unit", lambda stay: stay.unit.code),
-        Column("First day", lambda stay: stay.valid_from, "tight"),
-        Column("Last day", lambda stay: stay.valid_to or badge("Still there", "good"), "tight"),
-    ],
-)
-SALES = Register(
-    route="sales",
-    title="Sales",
-    noun="a sale",
-    intro="When a unit changes hands, the days before stay with the earlier owner.",
-    empty="No unit has been sold.",
-    form=SaleForm,
-    prepare=lambda rows, today: rows.select_related("unit", "owner").order_by("-valid_from", "pk"),
-    instead="If the unit was sold again, add another sale instead.",
-    columns=[
-        Column("Unit", lambda sale: f"Unit {sale.unit.code}"),
-        Column("New owner", lambda sale: sale.owner.name),
-        Column("From", lambda sale: sale.valid_from),
     ],
 )

@@ -10,7 +10,6 @@ from django.utils.html import format_html_join
 from billing.documents.figures import cents
 from billing.tariffs.bands import Band, DemandCharge, Window, parse_windows
 from billing.tariffs.models import ExportTariff, Tariff
-from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS
 from ems.portal.fields import RowsField
 from ems.portal.forms import Form, ModelForm
 from ems.portal.pages import Done
@@ -18,11 +17,10 @@ from ems.portal.setup.bands import BandRow, DemandRow, describe_season
 from ems.portal.setup.changes import SetUpAction
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge, days_covered, lines
-from tenants.errors import Refusal
-from tenants.models import SharingRule, Strata
-from tenants.timeline import ONE_DAY
+from ems.setup.edit import Edit
+from ems.setup.prices import PRESETS, add_preset, store_version
+from tenants.models import SharingRule
 
-PRESETS = TARIFF_PRESETS | EXPORT_PRESETS
 USES = {"supply_tariff": "Retailer", "resident_tariff": "Residents", "reference_tariff": "Reference"}
 LABELS = {"code": "Name"}
 HELP = {"code": "Versions of one tariff share its name.", "valid_to": "Empty: until the next version."}
@@ -44,14 +42,8 @@ class PricesForm(ModelForm):
     def first_code(self) -> str:
         return self.strata.supply_tariff
 
-    def clean(self) -> None:
-        super().clean()
-        if not self.instance.pk and not self.errors:
-            # A new version takes over from the one that was to run past its first day.
-            first_day = self.cleaned_data["valid_from"]
-            type(self.instance).objects.filter(
-                strata=self.strata, code=self.cleaned_data["code"], valid_from__lt=first_day, valid_to__gte=first_day
-            ).update(valid_to=first_day - ONE_DAY)
+    def apply(self, edit: Edit) -> None:
+        store_version(edit, self.instance)
 
 
 class TariffForm(PricesForm):
@@ -74,20 +66,6 @@ class ExportTariffForm(PricesForm):
     def first_code(self) -> str:
         return "export"
 
-    def save(self, commit: bool = True) -> ExportTariff:
-        if not self.strata.export_tariffs.exists():
-            Strata.objects.filter(pk=self.strata.pk).update(export_tariff=self.instance.code)
-        return super().save()
-
-
-def add_preset(strata: Strata, name: str) -> None:
-    """Stores every year of a preset under its own name."""
-    stored: Any = strata.export_tariffs if name in EXPORT_PRESETS else strata.tariffs
-    if stored.filter(code=name).exists():
-        raise Refusal(f"The building already has {PRESETS[name].title}.")
-    for version in PRESETS[name].versions():
-        stored.create(code=name, imported=True, **version)
-
 
 class PresetForm(Form):
     preset = forms.ChoiceField(choices=[(name, p.title) for name, p in PRESETS.items()], widget=forms.RadioSelect)
@@ -100,8 +78,8 @@ class AddPreset(SetUpAction):
     form_class = PresetForm
     submit = "Add"
 
-    def change(self, form: PresetForm) -> Done:
-        add_preset(self.strata, name := form.cleaned_data["preset"])
+    def change(self, form: PresetForm, edit: Edit) -> Done:
+        add_preset(edit, name := form.cleaned_data["preset"])
         return Done(f"Added {PRESETS[name].title}.", self.url("tariff-uses"))
 
 

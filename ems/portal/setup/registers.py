@@ -6,18 +6,17 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from django import forms
-from django.db.models import Model, ProtectedError, QuerySet
+from django.db.models import Model, QuerySet
 from django.forms.models import model_to_dict
 from django.utils.text import capfirst
 
 from ems.portal.forms import ModelForm
-from ems.portal.history import differences, values_of
 from ems.portal.pages import BuildingPage, Button, Done
-from ems.portal.scope import rows_of
-from ems.portal.setup.changes import SetUpAction, billed_through, findings, reaches_back
+from ems.portal.setup.changes import SetUpAction, first_problem
 from ems.portal.tables import Column, ListPage, link
-from tenants.errors import Refusal
+from ems.setup.edit import Edit
+from tenants.models import Strata
+from tenants.scope import rows_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +27,7 @@ class Register:
     intro: str
     empty: str
     form: type[ModelForm]
-    columns: Sequence[Column]  # the first leads to the row's page
+    columns: Sequence[Column] | Callable[[Strata, date], Sequence[Column]]  # the first leads to the row's page
     prepare: Callable[[QuerySet[Any], date], QuerySet[Any]] = lambda rows, today: rows  # joins and order
     search: tuple[str, ...] = ()
     buttons: tuple[tuple[str, str], ...] = ()  # label and route, before the one that adds a row
@@ -36,6 +35,7 @@ class Register:
     # For rows that past bills rest on: how to make a change that leaves those bills alone.
     instead: str = ""
     versioned: bool = False
+    remove: Callable[[Edit, Any], None] = Edit.remove
 
     @property
     def model(self) -> type[Model]:
@@ -74,9 +74,10 @@ class RowList(RegisterPage, ListPage):
         return self.register.prepare(self.register.model._default_manager.all(), self.today)
 
     def columns(self) -> Sequence[Column]:
-        first, *rest = self.register.columns
+        given = self.register.columns
+        first, *rest = given(self.strata, self.today) if callable(given) else given
         if not self.may_change:
-            return self.register.columns
+            return [first, *rest]
         return [replace(first, value=lambda row: link(first.value(row), self.url(f"{self.tab}-change", row.pk))), *rest]
 
     def buttons(self) -> Sequence[Button]:
@@ -86,7 +87,7 @@ class RowList(RegisterPage, ListPage):
         return buttons
 
     def context(self) -> dict[str, Any]:
-        return super().context() | {"unfinished": findings(self.strata).problem}
+        return super().context() | {"unfinished": first_problem(self.strata)}
 
 
 class AddRow(RegisterPage, SetUpAction):
@@ -96,10 +97,9 @@ class AddRow(RegisterPage, SetUpAction):
         self.title = f"Add {self.register.noun}"
         return self.register.form(*sent, strata=self.strata, **self.form_options())
 
-    def change(self, form: Any) -> Done:
-        row = form.save()
-        warnings = reaches_back(self.strata, getattr(row, "valid_from", None)) if self.register.instead else []
-        return Done(f"Added: {row}.", details=differences({}, values_of(row)), warnings=warnings)
+    def change(self, form: Any, edit: Edit) -> Done:
+        form.apply(edit)
+        return Done(f"Added: {form.instance}.")
 
     def context(self) -> dict[str, Any]:
         return {"offer_again": not (self.register.only_one or self.register.versioned)}
@@ -128,7 +128,7 @@ class RowAction(RegisterPage, SetUpAction):
     @cached_property
     def billed_through(self) -> date | None:
         """The last day that is invoiced, if this row had begun by then."""
-        last_day = billed_through(self.strata) if self.register.instead else None
+        last_day = self.strata.invoiced_through() if self.register.instead else None
         return last_day if last_day and (getattr(self.row, "valid_from", None) or date.min) <= last_day else None
 
     def context(self) -> dict[str, Any]:
@@ -139,14 +139,8 @@ class ChangeRow(RowAction):
     suffix = "-change"
 
     def make_form(self, *sent: Any) -> Any:
-        self.title, self.before = capfirst(str(self.row)), values_of(self.row)
-        form = self.register.form(*sent, strata=self.strata, instance=self.find(self.register.model))
-        if self.register.versioned and self.billed_through:
-            form.fields["correction"] = forms.BooleanField(
-                label="This corrects a mistake, so the invoices already issued should be adjusted"
-            )
-            form.groups = form.groups | {"correction": "Invoices rest on this version"}
-        return form
+        self.title = capfirst(str(self.row))
+        return self.register.form(*sent, strata=self.strata, instance=self.find(self.register.model))
 
     def buttons(self) -> Sequence[Button]:
         buttons = [Button("Remove", self.url(f"{self.tab}-remove", self.row.pk))]
@@ -154,9 +148,9 @@ class ChangeRow(RowAction):
             buttons.append(Button("Add a new version", self.url(f"{self.tab}-version", self.row.pk), primary=True))
         return buttons
 
-    def change(self, form: Any) -> Done:
-        row = form.save()
-        return Done(f"Changed: {row}.", details=differences(self.before, values_of(row)))
+    def change(self, form: Any, edit: Edit) -> Done:
+        form.apply(edit)
+        return Done(f"Changed: {form.instance}.")
 
 
 class RemoveRow(RowAction):
@@ -169,12 +163,7 @@ class RemoveRow(RowAction):
         self.title = f"Remove {self.row}?"
         return {}
 
-    def change(self, form: Any) -> Done:
-        done = Done(f"Removed: {self.row}.", details=differences(values_of(self.row), {}))
-        try:
-            self.find(self.register.model).delete()
-        except ProtectedError as error:
-            kinds = sorted({str(row._meta.verbose_name_plural) for row in error.protected_objects})
-            retire = " Give it a last day instead." if hasattr(self.row, "valid_to") else ""
-            raise Refusal(f"It cannot be removed, since it still has {' and '.join(kinds)}.{retire}") from None
+    def change(self, form: Any, edit: Edit) -> Done:
+        done = Done(f"Removed: {self.row}.")
+        self.register.remove(edit, self.row)
         return done

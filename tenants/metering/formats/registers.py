@@ -41,7 +41,7 @@ class Register:
         quality = np.minimum(self.quality[1:], self.quality[:-1])
         rates = (amounts / seconds)[amounts >= 0]
         fastest = rates.max() if rates.size else np.inf
-        warnings = []
+        warnings: list[str] = []
         for at in np.flatnonzero(amounts < 0).tolist():
             before, after = int(self.opening[at]), int(self.closing[at + 1])
             full_turn = 10 ** max(len(str(before // MWH_PER_KWH)), FEWEST_DIALS) * MWH_PER_KWH

@@ -7,6 +7,7 @@ from datetime import datetime
 
 from django.db import transaction
 
+from tenants import log
 from tenants.errors import no_such
 from tenants.messages import Message, option
 from tenants.metering.models import ChargingSession
@@ -60,6 +61,10 @@ def import_sessions(
         for member in unpack(file):
             importer.add(read_table(member, options=options), source.pk)
     report = importer.save(now)
+    if report.new or report.revised:
+        names = ", ".join(file.name for file in files)
+        summary = f"Imported charging sessions from {names}: {report.new} new, {report.revised} revised."
+        log.record(strata, log.Kind.CHARGING, summary, now=now)
     transaction.set_rollback(preview)
     return report
 

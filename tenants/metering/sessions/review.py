@@ -6,6 +6,7 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import QuerySet
 
+from tenants import log
 from tenants.errors import Refusal, no_such
 from tenants.metering.formats.units import LARGEST_READING
 from tenants.metering.models import ChargingSession
@@ -74,7 +75,7 @@ def recheck_sessions(strata: Strata, *, now: datetime) -> int:
     Judge(strata, now).judge(held, list(accepted))
     for session, was in zip(held, before, strict=True):
         if (session.account_id, session.reason) != was:
-            session.save()
+            _save(session, "Checked again", now)
     return sum(session.status == Status.ACCEPTED for session in held)
 
 
@@ -93,5 +94,16 @@ def _locked(strata: Strata, session_id: int) -> ChargingSession:
 
 def _decided(session: ChargingSession, status: ChargingSession.Status, reason: str, now: datetime) -> ChargingSession:
     session.status, session.reason, session.reviewed_at = status, reason, now
-    session.save()
+    _save(session, status.label, now)
     return session
+
+
+def _save(session: ChargingSession, verb: str, now: datetime) -> None:
+    def values(row: ChargingSession) -> dict[str, object]:
+        driver = row.account and row.account.code
+        return {"status": row.status, "driver": driver, "kwh": row.energy_mwh / MWH_PER_KWH, "end": row.ended_at}
+
+    name = f"session {session.pk} at {session.charger.code}"
+    change = log.Change(name, values(ChargingSession.objects.get(pk=session.pk)), values(session), id=session.pk)
+    session.save()
+    log.record(session.strata, log.Kind.CHARGING, f"{verb}: {name}.", [change], now=now)

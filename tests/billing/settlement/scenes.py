@@ -7,11 +7,12 @@ from decimal import Decimal
 import numpy as np
 from hypothesis import strategies as st
 
-from billing.settlement.terms import BatteryTerms, Inputs, MeterTerms, Rule, Session, Store, Tenure, Terms
+from billing.settlement.terms import BatteryTerms, Inputs, MeterTerms, Rule, Session, Store, Terms
 from billing.tariffs.bands import Band, Block, DemandCharge
 from billing.tariffs.pricing import Schedule, TariffVersion
 from tenants.metering.series import Quality, Readings
 from tenants.roles import Role
+from tenants.tenancy import Tenure
 from tenants.timeline import Timeline
 
 DAY = date(2025, 2, 3)

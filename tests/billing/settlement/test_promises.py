@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from billing.settlement.allocation import Source
 from billing.settlement.energy import Energy
-from billing.settlement.lines import HOME_KINDS
+from billing.settlement.kinds import HOME_KINDS
 from billing.settlement.settle import Settlement
 from tenants.metering.series import Readings
 from tests.billing.settlement.longhand import settle_longhand

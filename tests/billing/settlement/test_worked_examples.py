@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import BatteryTerms, Session, Store, Tenure
+from billing.settlement.terms import BatteryTerms, Session, Store
 from billing.tariffs.bands import Band, Block, DemandCharge
 from tenants.errors import Refusal
+from tenants.tenancy import Tenure
 from tenants.timeline import Timeline, day_start, parse_clock
 from tests.billing.settlement.scenes import DAY, RULE, by_kind, drives, flat, has_a_car, meter, scene, tariff
 
@@ -261,11 +262,11 @@ def test_a_meter_is_needed_only_while_in_service():
     ("energy_kwh", "options", "message"),
     [
         ({"U1": [1], "PV": [0] * 30 + [np.nan]}, {}, "PV: 2025-02-04"),
-        ({"U1": [1], "PV": [1]}, {"rule": {"solar_cents": None}}, "no price for solar on 2025-02-03"),
-        ({"U1": [1], "E1": [], "D1": [1]}, {"rule": {"v2g_cents": None}}, "no price for energy from an EV"),
+        ({"U1": [1], "PV": [1]}, {"rule": {"solar_cents": None}}, "no solar_cents for 2025-02-03"),
+        ({"U1": [1], "E1": [], "D1": [1]}, {"rule": {"v2g_cents": None}}, "no v2g_cents"),
         ({"U1": [1]}, {"entitlements": {"1": 1, "2": 1}}, "Unit 2 has no meter in service on 2025-02-03 to 2025-02-04"),
         ({"U1": [1], "IN": [1], "OUT": []}, {"batteries": ()}, "has no battery"),
-        ({"U1": [1], "PV": [3], "GI": []}, {}, "no gate export meter or common property meter"),
+        ({"U1": [1], "PV": [3], "GI": []}, {}, "no 'gate_export' or 'common' meter"),
         ({"U1": [1]}, {"occupants": drives(a="1", b="1")}, "overlap"),
     ],
 )

@@ -11,10 +11,10 @@ from ems.access.invitations import invite_resident
 from ems.access.tokens import issue_token
 from ems.access.users import ensure_user, grant_role, link_account
 from ems.portal import urls
-from ems.portal.scope import rows_of
 from ems.portal.staging import stage
 from ems.runs.starting import queue_run
 from tenants.metering.importing import import_readings
+from tenants.scope import rows_of
 from tenants.tables.files import InputFile
 from tests import books, cast
 from tests.ems.portal.visiting import readings_csv
@@ -31,6 +31,15 @@ account = "t1"
 unit = "3"
 owner = "t3"
 from = 2025-01-02
+
+[[entitlements]]
+unit = "3"
+entitlement = 45
+from = 2025-06-01
+
+[[gst]]
+registered = false
+from = 2025-07-01
 
 [[flexible_loads]]
 code = "pool"

@@ -7,8 +7,7 @@ from django.test.utils import CaptureQueriesContext
 
 from ems.access.users import make_administrator
 from ems.portal import urls
-from ems.portal.models import Change
-from tenants.models import Strata
+from tenants.models import LogEntry, Strata
 from tests import cast
 from tests.ems.portal.furnishing import addresses, furnish
 from tests.ems.portal.visiting import Visitor, file
@@ -39,7 +38,7 @@ def test_a_manager_reaches_all_of_their_building_with_its_names_as_text_and_noth
         response = client.get(address)
         assert response.status_code == 200, route
         assert b"foreign" not in response.content.lower(), route
-        assert b"<blink>" not in response.content, route
+        assert b"<blink>" not in response.content or "attachment" in response["Content-Disposition"], route
         form = response.context.get("form") if response.context else None
         for field in form.fields.values() if form else ():
             if isinstance(field, forms.ModelChoiceField):
@@ -60,7 +59,7 @@ def test_a_committee_member_reads_the_books_but_changes_nothing_and_sees_no_home
     assert {member.client.post(address).status_code for address in pages.values()} == {403}
     assert member.client.get("/admin/new-building/").status_code == 403
     assert member.client.post("/admin/building-file/").status_code == 403
-    assert not Change.objects.exists()
+    assert not LogEntry.objects.filter(made_by=member.user.username).exists()
     assert "kWh" not in member.open("readings").markup
     assert "kWh" in Visitor(strata).open("readings").markup
 

@@ -5,9 +5,8 @@ import pytest
 
 from ems.access.tokens import recognise_token
 from ems.portal import urls
-from ems.portal.models import Change
-from ems.portal.scope import rows_of
-from tenants.models import Occupancy, Strata
+from tenants.models import LogEntry, Occupancy, Strata
+from tenants.scope import rows_of
 from tests import books, cast
 from tests.ems.portal.furnishing import EQUIPMENT
 from tests.ems.portal.visiting import Visitor, file
@@ -52,7 +51,7 @@ def test_a_form_that_fails_leaves_no_new_person_behind(manager):
     page = manager.send("units-add", code="1", new_name="Sample Newcomer")
     assert "already exists" in page.text
     assert not manager.strata.accounts.filter(name="Sample Newcomer").exists()
-    assert not Change.objects.exists()
+    assert not LogEntry.objects.filter(door="portal").exists()
 
 
 def test_saving_any_row_as_it_is_shown_changes_nothing(db):
@@ -67,7 +66,7 @@ def test_saving_any_row_as_it_is_shown_changes_nothing(db):
     manager.send("meters-change", strata.meters.get(code="CP").pk)
     for route in ("details", "planning", "tariff-uses"):
         assert "Saved: " in manager.send(route).text
-    assert [change.details for change in Change.objects.all() if change.details] == []
+    assert list(LogEntry.objects.filter(door="portal").values_list("changes", flat=True)) == []
 
 
 def test_the_band_editor_stores_bands_and_names_a_gap(manager):
@@ -203,5 +202,11 @@ def test_a_new_version_warns_only_if_it_starts_on_invoiced_days(db):
     strata = books.building()
     books.issue(strata, books.FIRST)
     manager, rule = Visitor(strata), strata.sharing_rules.get()
-    assert "may change them" not in manager.send("sharing-version", rule.pk, valid_from="2025-01-05").text
-    assert "may change them" in manager.send("sharing-version", rule.pk, valid_from="2025-01-04").text
+    page = manager.send("sharing-version", rule.pk, valid_from="2025-01-05", daily_cents="55")
+    assert "Added: " in page.text and "already invoiced" not in page.text
+
+    page = manager.send("sharing-version", rule.pk, valid_from="2025-01-03", daily_cents="55")
+    # Two days at 10 cents more, for each of three units.
+    assert "invoiced: 3 Jan 2025 to 4 Jan 2025. Adjustments to 3 accounts will charge about $0.60 more" in page.text
+    assert strata.sharing_rules.count() == 2
+    assert "Added: " in page.send().text

@@ -31,7 +31,7 @@ def test_readings_are_stored_only_after_their_preview(manager):
     assert (stored_kwh(manager.strata, "U1"), stored_kwh(manager.strata, "U2")) == (12, 24)
     assert not Upload.objects.exists()
     assert manager.open("batches").follow("day.csv").content == text.encode()
-    assert "Uploaded day.csv" in manager.open("history").text
+    assert "manager@sample.example Uploaded day.csv" in manager.open("history").text
 
 
 def test_unknown_columns_are_mapped_once_and_the_mapping_is_kept(manager):

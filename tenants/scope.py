@@ -1,4 +1,4 @@
-"""Every row that a page lists, offers or looks up comes through here, so it belongs to the page's building."""
+"""Finds one building's rows in any table. Every row that a page lists, offers or looks up comes through here."""
 
 from typing import Any, TypeVar
 
@@ -29,4 +29,4 @@ def _path_to_building(model: type[Model]) -> str:
     for field in model._meta.fields:
         if field.related_model and not field.null and has_building(field.related_model):
             return f"{field.name}__strata"
-    raise TypeError(f"{model.__name__} belongs to no building, so the portal cannot show it.")
+    raise TypeError(f"{model.__name__} belongs to no building.")

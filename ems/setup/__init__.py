@@ -1,0 +1,1 @@
+"""The one door for changes to a building's set-up."""

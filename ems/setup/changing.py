@@ -1,0 +1,77 @@
+"""The one way to change a building's set-up: all at once or not at all, checked as a whole, and logged."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+
+from django.db import transaction
+from django.utils import timezone
+
+from billing.invoices.issuing import lock_afresh
+from billing.periods.checks import building_problems, building_warnings
+from billing.periods.months import RECHECK_AFTER
+from ems.setup import checking
+from ems.setup.edit import Edit
+from ems.setup.leavers import follow_leavers
+from ems.setup.reach import Basis, find_reach
+from ems.setup.renames import follow_renames
+from ems.setup.slips import find_slips
+from ems.setup.snapshot import Snapshot
+from tenants import log
+from tenants.lots import load_tenancy
+from tenants.models import Strata
+
+
+@contextmanager
+def changing(
+    strata: Strata, *, now: datetime | None = None, preview: bool = False, is_file: bool = False
+) -> Iterator[Edit]:
+    """Gives the edit through which to write. After the block, its `outcome` says what was done.
+
+    An unsaved building is one that the block will add. A preview does all the same work, and takes it back.
+    """
+    with transaction.atomic():
+        if strata.pk:
+            lock_afresh(strata)
+        edit = Edit(strata, now=now or timezone.now(), is_file=is_file)
+        start = _Start(edit)
+        yield edit
+        _finish(edit, start)
+        if preview:
+            transaction.set_rollback(True)
+
+
+class _Start:
+    """How the building stood before the change."""
+
+    def __init__(self, edit: Edit) -> None:
+        strata = edit.before.get(Strata, edit.strata.pk)
+        self.problems = building_problems(strata) if strata else None
+        self.warnings = building_warnings(strata) if strata else []
+        self.tenancy = load_tenancy(strata) if strata else None
+        self.basis = Basis.of(strata) if strata else None
+
+
+def _finish(edit: Edit, start: _Start) -> None:
+    strata, outcome = edit.strata, edit.outcome
+    strata.refresh_from_db()
+    renames = Snapshot(strata).renames_since(edit.before)
+    follow_renames(edit, renames)
+    if start.tenancy:
+        follow_leavers(edit, start.tenancy, renames)
+
+    after = Snapshot(strata)
+    outcome.changes = after.changes_since(edit.before)
+    checking.check_rows(after, outcome.changes, everything=edit.is_file)
+    checking.check_whole(strata, start.problems, strictly=edit.is_file)
+    if outcome.changes and start.basis:
+        checking.check_billing_start(start.basis.strata, strata)
+        outcome.reach = find_reach(start.basis.renamed(renames), Basis.of(strata))
+    outcome.slips = find_slips(after, outcome.changes, today=strata.local_day(edit.now))
+    known = [] if edit.is_file else start.warnings
+    outcome.warnings += [warning for warning in building_warnings(strata) if warning not in known]
+
+    if outcome.changes or edit.is_always_logged:
+        notes = [*outcome.notes, *outcome.reach.told]
+        log.record(strata, log.Kind.SETUP, edit.summary, outcome.changes, notes=notes)
+        strata.settled_months.update(checked_at=edit.now - 2 * RECHECK_AFTER)
