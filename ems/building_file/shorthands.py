@@ -21,9 +21,13 @@ def _expand_presets(entries: Entries, section: str, presets: dict[str, Preset], 
     strata = entries["strata"][0]
     for key in strata_keys:
         code = strata.values.get(key)
-        if isinstance(code, str) and code in presets and all(e.values.get("code") != code for e in entries[section]):
+        if isinstance(code, str) and code in presets and all(_code_of(e) != code for e in entries[section]):
             entries[section].append(Entry(strata.place, {"code": code, "preset": code}))
     entries[section] = [version for entry in entries[section] for version in _versions(entry, presets)]
+
+
+def _code_of(entry: Entry) -> object:
+    return entry.values.get("code", entry.values.get("preset"))
 
 
 def _versions(entry: Entry, presets: dict[str, Preset]) -> list[Entry]:

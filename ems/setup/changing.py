@@ -9,12 +9,12 @@ from django.utils import timezone
 
 from billing.invoices.issuing import lock_afresh
 from billing.periods.checks import building_problems, building_warnings
-from billing.periods.months import RECHECK_AFTER
 from ems.setup import checking
 from ems.setup.edit import Edit
 from ems.setup.leavers import follow_leavers
 from ems.setup.reach import Basis, find_reach
 from ems.setup.renames import follow_renames
+from ems.setup.resettling import doubt_settled_months
 from ems.setup.slips import find_slips
 from ems.setup.snapshot import Snapshot
 from tenants import log
@@ -74,4 +74,4 @@ def _finish(edit: Edit, start: _Start) -> None:
     if outcome.changes or edit.is_always_logged:
         notes = [*outcome.notes, *outcome.reach.told]
         log.record(strata, log.Kind.SETUP, edit.summary, outcome.changes, notes=notes)
-        strata.settled_months.update(checked_at=edit.now - 2 * RECHECK_AFTER)
+        doubt_settled_months(strata, edit.now)

@@ -22,8 +22,8 @@ AUSTRALIAN_REGIONS = sorted(set(HOLIDAY_REGION_OF_ZONE.values()))
 
 def check_rows(after: Snapshot, changes: Sequence[Change], *, everything: bool) -> None:
     """The newest rows are checked first, so that of two that clash, the newer takes the blame."""
-    changed = [after.row_of(change) for change in sorted(changes[::-1], key=lambda change: change.before is not None)]
-    changed = [row for row in changed if row]
+    oldest_first = sorted(changes, key=lambda change: change.before is None)
+    changed = [after.row_of(change) for change in reversed(oldest_first) if change.after]
     for row in dict.fromkeys([*changed, *(after if everything else _resting_on(after, set(changed)))]):
         try:
             row.clean()

@@ -11,9 +11,9 @@ from ems.portal.imports.readings import FORECAST, READINGS
 from ems.portal.imports.roll import ROLL
 from ems.portal.imports.sessions import SESSIONS
 from ems.portal.models import Upload
-from ems.portal.setup.changes import settle_again_soon
 from ems.portal.staging import discard, file_names, staged_files
 from ems.runs.jobs import Job, Outcome
+from ems.setup.resettling import settle_again_soon
 from ems.setup.staleness import position
 from tenants.errors import Refusal
 from tenants.log import Kind, record

@@ -20,9 +20,10 @@ from ems.portal.navigation import url_of
 from ems.portal.pages import BuildingPage, Done, finish
 from ems.portal.saying import say
 from ems.portal.setup.building import MakesBuildings
-from ems.portal.setup.changes import digest_of, settle_again_soon
+from ems.portal.setup.changes import digest_of
 from ems.portal.staging import FilesField, discard, stage, staged_files
 from ems.setup.describing import describe
+from ems.setup.resettling import settle_again_soon
 from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Strata

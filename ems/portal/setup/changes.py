@@ -2,16 +2,14 @@
 
 import hashlib
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Any
 
 from billing.periods.checks import building_problems, building_warnings
-from billing.periods.months import RECHECK_AFTER
 from ems.portal.pages import Action, Done
 from ems.portal.saying import say
-from ems.runs.starting import start_run
 from ems.setup.changing import changing
 from ems.setup.edit import Edit, InvalidRow, Outcome
+from ems.setup.resettling import settle_again_soon
 from ems.setup.staleness import position, refuse_if_stale
 from tenants.errors import Refusal
 from tenants.models import Strata
@@ -30,13 +28,6 @@ def first_problem(strata: Strata) -> str:
 def findings(strata: Strata) -> Findings:
     problem = first_problem(strata)
     return Findings(problem, [] if problem else [say(warning) for warning in building_warnings(strata)])
-
-
-def settle_again_soon(strata: Strata, now: datetime) -> None:
-    """So that the charts and the residents' pages follow a change at once."""
-    strata.settled_months.update(checked_at=now - 2 * RECHECK_AFTER)
-    if strata.reading_batches.exists() and not first_problem(strata):
-        start_run("settle", strata, now=now)
 
 
 def digest_of(outcome: Outcome) -> str:

@@ -37,7 +37,7 @@ class PricesForm(ModelForm):
     def adapt(self) -> None:
         versions = type(self.instance).objects.filter(strata=self.strata)
         if not versions.exists() and not self.instance.pk:
-            self.initial.update(code=self.first_code(), valid_from=self.strata.billing_from)
+            self.initial = {**self.initial, "code": self.first_code(), "valid_from": self.strata.billing_from}
 
     def first_code(self) -> str:
         return self.strata.supply_tariff
