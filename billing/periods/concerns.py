@@ -17,12 +17,13 @@ from tenants.timeline import ONE_DAY
 
 def holds(strata: Strata, settlement: Settlement) -> list[str]:
     """Reasons not to issue yet."""
-    return [
+    too_estimated = [
         f"{quality.estimated_share:.0%} of meter {meter}'s readings are estimated; "
         f"the building's limit on estimates allows {strata.max_estimated_share:.0%}."
         for meter, quality in settlement.doubtful_meters.items()
         if quality.estimated_share > strata.max_estimated_share
     ]
+    return [*too_estimated, *settlement.swaps_read_twice]
 
 
 def warnings(strata: Strata, settlement: Settlement) -> list[str]:

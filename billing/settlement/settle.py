@@ -111,12 +111,13 @@ class Settlement:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._unbilled_charging(), *self._read_twice()]
+        return self._unbilled_charging()
 
-    def _read_twice(self) -> list[str]:
+    @property
+    def swaps_read_twice(self) -> list[str]:
         return [
             f"Meter {' and '.join(swap.old)} ends on {swap.first_day} and meter {' and '.join(swap.new)} starts then, "
-            f"yet both read energy in {count} of its intervals. Both are billed: check their dates and readings."
+            f"yet both read energy in {count} of its intervals. Both would be billed: check their dates and readings."
             for swap in self.energy.swaps
             if (count := intervals_read_twice(self.energy.readings, swap)) > 1
         ]

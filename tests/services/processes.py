@@ -92,13 +92,14 @@ def scratch_database(server_url, copy_of=None):
 class Installation:
     """On SQLite and without workers, unless DATABASE_URL and REDIS_URL are among the settings."""
 
-    def __init__(self, home, **settings):
+    def __init__(self, home, *, source=ROOT, **settings):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
         self.home, self.services = Path(home), []
-        self.env = inherited | {"EMS_HOME": str(home), "PYTHONPATH": str(ROOT)} | settings
+        self.env = inherited | {"EMS_HOME": str(home), "PYTHONPATH": str(source)} | settings
+        self.manage = [sys.executable, str(source / "manage.py")]
 
     def attempt(self, *arguments):
-        command = [*MANAGE, *map(str, arguments)]
+        command = [*self.manage, *map(str, arguments)]
         return subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=600)
 
     def ems(self, *arguments):

@@ -11,6 +11,7 @@ from billing.ledger.journal import Unbalanced, lines_of, post
 from billing.ledger.models import Book, JournalEntry
 from billing.ledger.payments import give_credit, record_payment, record_refund, reverse_entry, write_off
 from billing.ledger.references import luhn_digit
+from billing.settlement.kinds import LineKind
 from tenants.errors import Refusal
 from tests import books, cast
 from tests.books import later
@@ -123,3 +124,7 @@ def test_reminders_wait_a_week_come_a_fortnight_apart_and_stop_on_payment(reside
     assert sent == [7, 21]
     pay(resident, "46", now=later(25))
     assert issue_reminders(resident.strata, now=later(40)) == []
+
+
+def test_every_kind_of_line_has_a_book_of_the_journal():
+    assert {kind.book for kind in LineKind} <= set(Book.values)

@@ -9,6 +9,7 @@ import pytest
 from billing.invoices.adjustment_notes import issue_adjustments
 from billing.invoices.credit_notes import reissue_invoice
 from billing.invoices.final_bills import issue_final_bill
+from billing.invoices.issuing import Held
 from billing.ledger.journal import lines_of
 from billing.ledger.payments import write_off
 from billing.reports.issued import statement_for
@@ -150,6 +151,15 @@ def test_a_swap_s_day_is_billed_once_whatever_each_meter_has_for_the_other_s_hou
         fill_gaps(strata, *FIRST, now=NOW)
 
     assert totals(books.issue(strata, FIRST)) == {"o1": DAY * 4}
+
+
+def test_issuing_waits_where_both_meters_of_a_swap_read_different_energy():
+    new = '[[meters]]\ncode = "NEW"\nrole = "unit"\nunit = "1"\nfrom = 2025-01-03\n'
+    strata = plain(lot(1, meter_days="to = 2025-01-03") + new)
+    cast.put_readings(strata, *FIRST, {"NEW": 0.4})
+
+    with pytest.raises(Held, match="both read energy in 48 of its intervals"):
+        books.issue(strata, FIRST)
 
 
 def test_a_renamed_meter_keeps_its_readings_and_its_column():
