@@ -1,5 +1,6 @@
 """Opens an issued invoice's lines down to days and intervals, by replaying the inputs that it recorded."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -118,7 +119,9 @@ class Workings:
         rows = Coverage.objects.filter(
             invoice__account=invoice.account_id, day__range=(latest.first_day, latest.last_day)
         )
-        terms = [(-1, calculation) for calculation in _last_billed(rows.filter(taxable=is_charges), invoice)]
+        terms = [
+            (-times, calculation) for times, calculation in _billed_before(rows.filter(taxable=is_charges), invoice)
+        ]
         terms += [] if is_deduction else [(1, latest)]
         # An earlier final bill runs past these days if the move's date has been corrected.
         timeline = invoice.strata.timeline(latest.first_day, max([latest.last_day, *(c.last_day for _, c in terms)]))
@@ -145,14 +148,26 @@ def _part_in_release_one(line: Line, rows: Sequence[Coverage], calculation: Calc
     return Part.CHARGES if next(same, line.taxable) else Part.EV_CREDITS
 
 
-def _last_billed(rows: QuerySet[Coverage], invoice: Invoice) -> list[Calculation]:
-    """The calculations that earlier documents, if not cancelled by then, had brought the account level with."""
-    earlier = rows.filter(invoice__sequence__lt=invoice.sequence, invoice__cancels=None)
-    standing: list[Calculation] = []
-    for row in earlier.exclude(invoice__cancelled_by__sequence__lt=invoice.sequence).select_related("calculation"):
+def _billed_before(rows: QuerySet[Coverage], invoice: Invoice) -> list[tuple[int, Calculation]]:
+    """What earlier documents add up to: each calculation, with how many times it counts.
+
+    A document brings the account level with its calculation, and a credit note takes that step back. So an
+    adjustment whose invoice was cancelled leaves the difference of two calculations.
+    """
+    billed: Counter[Calculation] = Counter()
+    steps: dict[tuple[int, int], Counter[Calculation]] = {}
+    earlier = rows.filter(invoice__sequence__lt=invoice.sequence).order_by("invoice__sequence", "pk")
+    for row in earlier.select_related("calculation", "invoice"):
         days = row.calculation
-        standing = [each for each in standing if not days.first_day <= each.first_day <= days.last_day] + [days]
-    return standing
+        if row.invoice.cancels_id:
+            billed.subtract(steps[row.invoice.cancels_id, days.pk])
+            continue
+        step = steps[row.invoice_id, days.pk] = Counter([days])
+        step.subtract(
+            {each: times for each, times in billed.items() if days.first_day <= each.first_day <= days.last_day}
+        )
+        billed.update(step)
+    return [(times, calculation) for calculation, times in billed.items() if times]
 
 
 class _Replayed:
