@@ -9,7 +9,7 @@ from billing.invoices.models import Concession
 from billing.periods.renaming import Renames
 from ems.setup.edit import Edit
 from tenants.charging_requests import cancel_request
-from tenants.lots import load_tenancy, owner_of
+from tenants.lots import load_tenancy, owner_of, stay_on
 from tenants.models import Account, ChargerDriver, Occupancy, Sale, Vehicle, fields
 from tenants.tenancy import Tenancy
 from tenants.timeline import ONE_DAY
@@ -18,7 +18,6 @@ from tenants.timeline import ONE_DAY
 def follow_leavers(edit: Edit, before: Tenancy, renames: Renames) -> None:
     """It alters no row that the change itself states. A corrected or withdrawn move takes these dates with it."""
     _follow_sales(edit)
-    _follow_removed_sales(edit)
     after = load_tenancy(edit.strata)
     old_codes = {new: old for old, new in renames.accounts.items()}
     for account in edit.strata.accounts.all():
@@ -37,40 +36,44 @@ def _ties(tenancy: Tenancy, account: str, on: date) -> int:
 
 
 def _follow_sales(edit: Edit) -> None:
-    """An owner who lives in a unit moves out when they sell it."""
-    for sale in Sale.objects.filter(unit__strata=edit.strata).select_related("unit"):
+    """An owner who lives in a unit moves out when they sell it. A sale that is moved or removed takes that along."""
+    sales = {sale.pk: sale for sale in Sale.objects.filter(unit__strata=edit.strata).select_related("unit")}
+    for sale in sales.values():
         earlier = edit.before.get(Sale, sale.pk)
-        if earlier and earlier.valid_from == sale.valid_from:
-            continue
-        last_day = sale.valid_from - ONE_DAY
-        seller = owner_of(sale.unit, last_day)
-        stays = sale.unit.occupancies.filter(account=seller, valid_from__lte=last_day)
-        for stay in stays.exclude(account=sale.owner_id):
-            followed_before = earlier and stay.valid_to == earlier.valid_from - ONE_DAY
-            if stay.valid_to is not None and not followed_before:
-                continue
-            if not edit.is_stated(stay):
-                _end(edit, stay, last_day)
-            elif stay.valid_to is None and edit.is_file:
-                edit.outcome.warnings.append(
-                    f"{seller} sells unit {sale.unit.code} on {day(sale.valid_from)} but has no last day in it, "
-                    "so they go on paying for its energy. Give their stay a last day, unless they stay on."
-                )
-
-
-def _follow_removed_sales(edit: Edit) -> None:
-    """The seller lives on in their unit."""
+        if earlier is None:
+            _end_seller_s_stay(edit, sale)
+        elif earlier.valid_from != sale.valid_from:
+            for stay in sale.unit.occupancies.filter(account=sale.owner_id, valid_from=earlier.valid_from):
+                if not edit.is_stated(stay) and sale.valid_from <= (stay.valid_to or date.max):
+                    edit.store(stay, valid_from=sale.valid_from)
+            _move_seller_s_last_day(edit, earlier, sale.valid_from - ONE_DAY)
     for removed in edit.before.of(Sale):
-        if not Sale.objects.filter(pk=removed.pk).exists():
-            stay = Occupancy.objects.filter(unit=removed.unit_id).last()
-            last_day = removed.valid_from - ONE_DAY
-            if (
-                stay
-                and stay.valid_to == last_day
-                and stay.account == owner_of(stay.unit, last_day)
-                and not edit.is_stated(stay)
-            ):
-                _end(edit, stay, None)
+        if removed.pk not in sales:
+            _move_seller_s_last_day(edit, removed, None)
+
+
+def _end_seller_s_stay(edit: Edit, sale: Sale) -> None:
+    last_day = sale.valid_from - ONE_DAY
+    stay = stay_on(sale.unit, last_day)
+    if not stay or stay.valid_to or stay.account == sale.owner or stay.account != owner_of(sale.unit, last_day):
+        return
+    if not edit.is_stated(stay):
+        _end(edit, stay, last_day)
+    elif edit.is_file:
+        edit.outcome.warnings.append(
+            f"{stay.account} sells unit {sale.unit.code} on {day(sale.valid_from)} but has no last day in it, "
+            "so they go on paying for its energy. Give their stay a last day, unless they stay on."
+        )
+
+
+def _move_seller_s_last_day(edit: Edit, as_it_was: Sale, last_day: date | None) -> None:
+    """Only if it was the day before the sale, and nobody has moved in since."""
+    stays = Occupancy.objects.filter(unit=as_it_was.unit_id)
+    stay = stays.filter(valid_to=as_it_was.valid_from - ONE_DAY).first()
+    if not stay or edit.is_stated(stay) or stay.account != owner_of(stay.unit, stay.valid_from):
+        return
+    if not stays.filter(fields.overlapping(stay.valid_from, last_day)).exclude(pk=stay.pk).exists():
+        _end(edit, stay, last_day)
 
 
 def _follow_departure(

@@ -110,6 +110,19 @@ def test_removing_that_sale_gives_the_seller_everything_back(db):
     assert [*last_days(manager.strata), unit.occupancies.get().valid_to] == [None] * 4
 
 
+@pytest.mark.parametrize("day", [3, 9])
+def test_a_corrected_sale_moves_the_seller_out_and_the_buyer_in_on_its_new_day(db, day):
+    manager = Visitor(cast.load(replace=OWNS_UNIT_ONE, extra=BELONGINGS))
+    unit = manager.strata.units.get(code="1")
+    manager.send("sales-add", unit=unit.pk, valid_from="2025-01-05", new_name="Sample Buyer", moves_in="on")
+
+    manager.send("sales-change", unit.sales.get().pk, valid_from=date(2025, 1, day))
+
+    seller, buyer = unit.occupancies.all()
+    assert [*last_days(manager.strata), seller.valid_to] == [date(2025, 1, day - 1)] * 4
+    assert buyer.valid_from == date(2025, 1, day)
+
+
 def test_a_file_s_own_rows_are_left_as_it_states_them_with_a_warning(db):
     sold = '[[sales]]\nunit = "1"\nowner = "owner"\nfrom = 2025-01-05\n'
     load(OWNS_UNIT_ONE)
