@@ -76,6 +76,7 @@ def record(
     notes: Sequence[str] = (),
     now: datetime | None = None,
     by: str = "",
+    origin: str = "",
 ) -> LogEntry:
     """In the caller's transaction, so that it stands or falls with what it records. `by` is for a calling program."""
     return LogEntry.objects.create(
@@ -85,6 +86,7 @@ def record(
         door=actor().door,
         kind=kind,
         summary=printable(summary),
+        origin=origin,
         changes=json.loads(json.dumps([asdict(change) for change in changes], default=str)),
         notes=list(notes),
     )

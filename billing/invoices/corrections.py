@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import partial
 
 from billing.invoices.calculations import Concessions, calculate, concessions_of, outline, record_inputs
 from billing.invoices.concessions import load_concessions
@@ -17,10 +18,12 @@ from billing.periods.renaming import NewCodes, Renames
 from billing.periods.snapshots import adapter, load_inputs
 from billing.periods.terms import load_terms
 from billing.settlement.lines import Line
+from billing.settlement.terms import Inputs
 from billing.settlement.versions import ARITHMETIC_VERSION
 from tenants.dated import within
 from tenants.errors import Refusal
 from tenants.models import Strata
+from tenants.roles import Role
 
 UNEXPLAINED = "the charges were worked out again"
 WRONG_GST = "a fault in our calculation was corrected (GST did not follow the strata's registration on these days)"
@@ -89,13 +92,14 @@ class Review:
 
     def _recalculate(self, period: IssuedPeriod) -> Calculation:
         before = period.calculations.latest("pk")
-        renames = self._renames_since(before)
         try:
             charges = calculate(self.strata, period.first_day, period.last_day)
-            inputs = renames.of_inputs(load_inputs(self.strata, before.inputs))
+            recorded = load_inputs(self.strata, before.inputs)
         except Refusal as refusal:
             self.holds.append(f"{period} was issued, but can no longer be checked for corrections. {refusal}")
             return before
+        renames = self._renames_since(before, recorded)
+        inputs = renames.of_inputs(recorded)
         concessions = tuple(replace(each, account=renames.accounts[each.account]) for each in concessions_of(before))
         changes, after = Changes(inputs, concessions, charges), outline(self.strata, charges, now=self.now)
         moved = {code: pk for code, pk in after.account_ids.items() if _owed(after, pk) != _owed(before, pk)}
@@ -109,11 +113,17 @@ class Review:
         record_inputs(after, charges)
         return after
 
-    def _renames_since(self, calculation: Calculation) -> Renames:
-        accounts, meters = (dict(rows.values_list("pk", "code")) for rows in (self.strata.accounts, self.strata.meters))
+    def _renames_since(self, calculation: Calculation, inputs: Inputs) -> Renames:
+        """A calculation keeps the ids of accounts and meters. A unit or a charger is known by its meters."""
+        strata = self.strata
+        accounts, meters = (dict(rows.values_list("pk", "code")) for rows in (strata.accounts, strata.meters))
+        new_meters = NewCodes.between(calculation.inputs["meter_ids"], meters)
+        served = partial(NewCodes.of_served, inputs.terms, self._terms, new_meters)
         return Renames(
             accounts=NewCodes.between(calculation.account_ids, accounts),
-            meters=NewCodes.between(calculation.inputs["meter_ids"], meters),
+            meters=new_meters,
+            units=served([Role.UNIT]),
+            chargers=served([Role.EV, Role.EV_DISCHARGE]),
         )
 
     def _compare(self, period: IssuedPeriod, latest: Calculation) -> None:

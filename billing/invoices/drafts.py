@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from billing.documents.figures import kwh
+from billing.documents.figures import kwh, period
 from billing.documents.parties import Seller
 from billing.invoices.content import Buyer, InvoiceContent, MeterUse, Stay
 from billing.invoices.plain_words import explain_rule
@@ -98,6 +98,9 @@ class Drafter:
 
     def _notes(self, meters: dict[str, Mask], past_allowance_kwh: float) -> Iterator[str]:
         doubtful, readings = self.settlement.doubtful_meters, self.settlement.energy.readings
+        if self.terms.days_without_gst:
+            runs = ", ".join(period(run.first_day, run.last_day) for run in self.terms.days_without_gst)
+            yield f"No GST is charged for {runs}, when the strata was not registered for GST."
         if any(quality.modelled for quality in doubtful.values()):
             yield MODELLED_NOTE
         estimated = {

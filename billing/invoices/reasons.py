@@ -11,7 +11,7 @@ import numpy as np
 from billing.invoices.calculations import Charges, Concessions, part_of
 from billing.invoices.drafts import OwnMeters
 from billing.settlement.settle import Settlement
-from billing.settlement.terms import Inputs
+from billing.settlement.terms import Inputs, Terms
 from billing.settlement.versions import FAULTS
 from tenants.errors import Refusal
 
@@ -32,7 +32,7 @@ class Changes:
 
     def __init__(self, before: Inputs, concessions_before: Concessions, now: Charges) -> None:
         self.before, self.after = before, now.settlement.inputs
-        old, new = before.terms, self.after.terms
+        old, new = _nameless(before.terms), _nameless(self.after.terms)
         self.shared = [
             reason for reason, names in TERMS.items() if any(getattr(old, name) != getattr(new, name) for name in names)
         ]
@@ -95,6 +95,13 @@ def corrected_faults(now: Charges, since_version: int) -> dict[str, list[str]]:
                 found[account].append(reason)
         later = earlier
     return found
+
+
+def _nameless(terms: Terms) -> Terms:
+    """Without the codes of tariffs and vehicles, which no amount rests on."""
+    supply, resident, *export = (replace(schedule, code="") for schedule in terms.schedules)
+    vehicles = sorted((replace(vehicle, of="") for vehicle in terms.vehicles), key=astuple)
+    return replace(terms, supply=supply, resident=resident, export=next(iter(export), None), vehicles=tuple(vehicles))
 
 
 def _totals(charges: Charges) -> dict[str, tuple[Decimal, Decimal]]:

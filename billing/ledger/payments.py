@@ -166,10 +166,16 @@ def _taxed_part(account: Account, amount: Decimal, today: date) -> Decimal:
 
 
 def _taxed_share(entry: JournalEntry) -> Decimal:
+    """How much of a debt has GST in it, after any notes that have since corrected the GST of its days."""
     if not hasattr(entry, "invoice"):
         return Decimal(entry.strata.is_registered_on(entry.day))
-    gst = -lines_of(entry).get(Book.GST, ZERO)
-    return Decimal(1) if gst and gst >= gst_within(entry.amount) else max(gst * 11 / entry.amount, ZERO)
+    taxed, charges = ZERO, entry.strata.coverage.filter(invoice__account=entry.account_id, taxable=True)
+    for own in charges.filter(invoice=entry.invoice):
+        period = entry.strata.issued_periods.filter(first_day__lte=own.day, last_day__gte=own.day).first()
+        rows = charges.filter(day__range=(period.first_day, period.last_day) if period else (own.day, own.day))
+        if billed := sum(row.amount - row.written_off for row in rows):
+            taxed += (own.amount - own.written_off) * sum(row.taxed for row in rows) / billed
+    return min(max(taxed / entry.amount, ZERO), Decimal(1))
 
 
 @transaction.atomic

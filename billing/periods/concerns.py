@@ -2,6 +2,8 @@
 
 from datetime import date, datetime, time
 
+from django.db.models import F, Q, Sum
+
 from billing.documents.figures import day
 from billing.settlement.kinds import LineKind
 from billing.settlement.lines import total_of
@@ -10,7 +12,8 @@ from billing.tariffs.schedules import tariff_prices
 from tenants.dated import within, without
 from tenants.errors import Refusal
 from tenants.lots import load_tenancy, tenures_of
-from tenants.metering.models import ChargingSession
+from tenants.metering.models import ChargingSession, MeterDay
+from tenants.metering.series import MWH_PER_KWH
 from tenants.models import ChargerDriver, Strata
 from tenants.timeline import ONE_DAY
 
@@ -31,6 +34,7 @@ def warnings(strata: Strata, settlement: Settlement) -> list[str]:
     return [
         *settlement.warnings,
         *charging_without_a_unit(strata, timeline.first_day, timeline.last_day),
+        *_read_outside_a_unit_s_days(strata, timeline.first_day, timeline.last_day),
         *_held_sessions(strata, settlement),
         *_above_reference(strata, settlement),
     ]
@@ -50,6 +54,25 @@ def charging_without_a_unit(strata: Strata, first_day: date, last_day: date) -> 
                     f"those days. If that is wrong, correct the dates of their {kind}."
                 )
     return found
+
+
+def _read_outside_a_unit_s_days(strata: Strata, first_day: date, last_day: date) -> list[str]:
+    days = MeterDay.objects.filter(
+        Q(day__gt=F("meter__unit__valid_to")) | Q(day__lt=F("meter__unit__valid_from")),
+        Q(meter__valid_to=None) | Q(day__lte=F("meter__valid_to")),
+        Q(meter__valid_from=None) | Q(day__gte=F("meter__valid_from")),
+        meter__in=strata.meters.exclude(unit__valid_from=None, unit__valid_to=None).exclude(unit=None),
+        day__range=(first_day, last_day),
+        replaced_by=None,
+        total_mwh__gt=0,
+    )
+    return [
+        f"Meter {meter} read {total_mwh / MWH_PER_KWH:.3f} kWh on days when unit {unit} does not exist, and that is "
+        "not billed to it. If the meter now serves another unit, give it a last day and add it to that unit."
+        for meter, unit, total_mwh in days.values_list("meter__code", "meter__unit__code")
+        .annotate(Sum("total_mwh"))
+        .order_by("meter__code")
+    ]
 
 
 def _held_sessions(strata: Strata, settlement: Settlement) -> list[str]:

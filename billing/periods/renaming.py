@@ -1,6 +1,6 @@
 """Puts earlier terms under today's codes, so that a new name is not taken for a change."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from billing.settlement.terms import Inputs, Terms
@@ -17,6 +17,15 @@ class NewCodes(dict[str, str]):
     @classmethod
     def between(cls, ids_then: Mapping[str, int], codes_now: Mapping[int, str]) -> "NewCodes":
         return cls({code: codes_now[pk] for code, pk in ids_then.items() if codes_now.get(pk, code) != code})
+
+    @classmethod
+    def of_served(cls, then: Terms, now: Terms, meters: "NewCodes", roles: Sequence[Role]) -> "NewCodes":
+        """Where a meter with one of these roles has gone from a code that is no longer used to one that is new."""
+        old, new = ({m.code: m.serves for m in terms.meters if m.role in roles} for terms in (then, now))
+        gone, come = set(old.values()) - set(new.values()), set(new.values()) - set(old.values())
+        return cls(
+            {was: new[meters[code]] for code, was in old.items() if was in gone and new.get(meters[code]) in come}
+        )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from billing.settlement.allocation import Source
 from billing.settlement.energy import Energy
 from billing.settlement.holders import days_held
 from billing.settlement.shares import ratio
+from billing.settlement.versions import EV_USERS_BY_DAY
 from billing.tariffs.costs import peak_kw
 from tenants.timeline import Floats, Mask
 
@@ -53,6 +54,13 @@ class Charging:
         whole = sum(pooled_kwh.values())
         self._pooled_share = {user: kwh / whole if whole else 1 / len(self.users) for user, kwh in pooled_kwh.items()}
 
+        self._day_index, self._user_days = energy.timeline.day_index, _user_days(energy, self.users)
+        self._user_count = np.sum([np.zeros(len(energy.timeline.days)), *self._user_days.values()], axis=0)
+        has_nobody = self._user_count[self._day_index] == 0
+        # What the strata bears. A pool is the whole period's, so it takes in days with no EV user too.
+        self.unbilled = self.unclaimed * (has_nobody & ~(self._split["pooled"] & bool(self.users)))
+        self.unbilled_discharging = self._unclaimed_discharging * has_nobody
+
     def _attribute(
         self, energy: Energy, row: int, drivers: dict[str, Mask], charging: Floats, discharging: Floats
     ) -> None:
@@ -81,7 +89,7 @@ class Charging:
     def portions(self, account: str) -> list[Portion]:
         if account not in self.own:
             return []
-        each = 1 / len(self.users)
+        each = self._equal_share(account)
         portions = [
             Portion("", self.own[account] * self._split["metered"]),
             Portion("unclaimed", self.unclaimed * (self._split["metered"] * each)),
@@ -94,8 +102,26 @@ class Charging:
         """What an account is credited for, by pool. A driver's own discharging is never pooled."""
         if account not in self.own:
             return {}
-        pools = {"": self._own_discharging[account], "unclaimed": self._unclaimed_discharging / len(self.users)}
+        pools = {
+            "": self._own_discharging[account],
+            "unclaimed": self._unclaimed_discharging * self._equal_share(account),
+        }
         return {pool: energy_kwh for pool, energy_kwh in pools.items() if energy_kwh.any()}
+
+    def _equal_share(self, account: str) -> Floats:
+        """In each interval, among that day's EV users."""
+        return ratio(self._user_days[account].astype(float), self._user_count)[self._day_index]
+
+
+def _user_days(energy: Energy, users: list[str]) -> dict[str, Mask]:
+    """The days on which each has a vehicle, a charger or a session."""
+    timeline, terms = energy.timeline, energy.terms
+    days = {user: np.full(len(timeline.days), energy.inputs.version < EV_USERS_BY_DAY) for user in users}
+    for tenure in (*terms.drivers, *terms.vehicles):
+        days[tenure.account][timeline.day_span(tenure.first_day, tenure.last_day)] = True
+    for claim in energy.flows.claims:
+        days[claim.session.account][timeline.day_index[claim.intervals]] = True
+    return days
 
 
 def _added_demand_cents(energy: Energy) -> Floats:

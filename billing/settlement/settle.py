@@ -18,7 +18,7 @@ from billing.settlement.terms import Inputs
 from billing.tariffs.pricing import Prices
 from tenants.metering.series import MWH_PER_KWH, Quality
 from tenants.metering.swaps import intervals_read_twice
-from tenants.timeline import Floats
+from tenants.timeline import Floats, describe_days
 
 
 @dataclass(frozen=True)
@@ -123,14 +123,14 @@ class Settlement:
         ]
 
     def _unbilled_charging(self) -> list[str]:
-        charging = self.pricer.charging
-        unclaimed_kwh = charging.unclaimed[SOURCES].sum()
-        if not charging.users and unclaimed_kwh >= SMALLEST_PRINTED_KWH:
-            return [
-                f"The chargers drew {unclaimed_kwh:.3f} kWh, but no account has a vehicle, a charger or a session "
-                "in this period, so the strata bears the cost."
-            ]
-        return []
+        unbilled_kwh = self.pricer.charging.unbilled[SOURCES].sum(axis=0)
+        if unbilled_kwh.sum() < SMALLEST_PRINTED_KWH:
+            return []
+        days = describe_days(self.timeline.days_where(unbilled_kwh > 0))
+        return [
+            f"The chargers drew {unbilled_kwh.sum():.3f} kWh on {days}, when no account has a vehicle, a charger or "
+            "a session, so the strata bears the cost."
+        ]
 
     def _bill(self, account: str, lines: list[Line], tallies: list[Tally]) -> Bill:
         daily_cents = sum(tally.cents for tally in tallies if tally.kind == LineKind.DAILY)

@@ -141,14 +141,11 @@ def _parts_cents(pricer: Pricer, charged: Mapping[str, float], supply: SupplyCos
     """Stored grid energy and energy from EVs are sold at what they cost, so they have no part of their own."""
     energy, charging = pricer.energy, pricer.charging
     allocation, store = energy.allocation, energy.store
-    billed_kwh = allocation.units.sum(axis=1)
-    unbilled_cents = ev_export_cents = 0.0
-    if charging.users:
-        billed_kwh += charging.total[SOURCES]
-        ev_export_cents = charging.total_discharging[EXPORTED] @ pricer.export_cents_per_kwh
-    else:
-        unpaid_cents = charging.total_discharging[TO_BUILDING] @ energy.v2g_price.cents
-        unbilled_cents = energy.cost_cents(charging.total[SOURCES]).sum() - unpaid_cents
+    billed_kwh = allocation.units.sum(axis=1) + (charging.total - charging.unbilled)[SOURCES]
+    credited_kwh = charging.total_discharging - charging.unbilled_discharging
+    ev_export_cents = credited_kwh[EXPORTED] @ pricer.export_cents_per_kwh
+    unpaid_cents = charging.unbilled_discharging[TO_BUILDING] @ energy.v2g_price.cents
+    unbilled_cents = energy.cost_cents(charging.unbilled[SOURCES]).sum() - unpaid_cents
     parts = {
         "solar_sales": charged[LineKind.SOLAR] + charged[LineKind.EV_SOLAR],
         "battery_sales": charged[LineKind.BATTERY] + charged[LineKind.EV_BATTERY],

@@ -9,7 +9,7 @@ from typing import Any
 from django.db import models
 
 from ems.building_file.entries import Entries, Entry, read_entries
-from ems.building_file.later_changes import exported_at, has_caught_up, refuse_undoing
+from ems.building_file.later_changes import LaterChanges, exported_at
 from ems.building_file.matching import match_rows
 from ems.building_file.sections import KEY_OF_FIELD, SECTIONS, STRATA, Section
 from ems.building_file.shorthands import expand
@@ -18,7 +18,7 @@ from ems.setup.changing import changing
 from ems.setup.edit import Edit, InvalidRow, Outcome, StillInUse
 from tenants import log
 from tenants.errors import Refusal, no_such
-from tenants.models import Door, GstRegistration, Strata
+from tenants.models import ChargerDriver, Door, GstRegistration, Occupancy, Strata, fields
 from tenants.scope import has_building, rows_of
 
 SECTION_OF_TABLE = {section.model._meta.label_lower: section.name for section in (STRATA, *SECTIONS)}
@@ -65,6 +65,7 @@ def load_building(
 
 class _Loader:
     edit: Edit
+    later: LaterChanges
 
     def __init__(self, entries: Entries) -> None:
         self.entries = entries
@@ -78,10 +79,14 @@ class _Loader:
         try:
             with changing(strata, now=now, preview=preview, is_file=True) as self.edit:
                 self._store(entry, strata, values)
+                self.later = LaterChanges(self.edit, written_at)
                 self._load_sections()
-                if not overwrite:
-                    refuse_undoing(self.edit, written_at)
-                self.edit.summary, self.edit.is_always_logged = f"Loaded {name}.", has_caught_up(strata)
+                if overwrite:
+                    self._make_room()
+                else:
+                    self.later.refuse_undoing()
+                self.edit.summary, self.edit.origin = f"Loaded {name}.", self.later.origin
+                self.edit.is_always_logged = self.later.is_news
         except InvalidRow as invalid:
             raise self._placed(invalid, self.entry_of.get(invalid.row)) from None
         return self.edit
@@ -100,22 +105,24 @@ class _Loader:
         given = [self._values(section, entry) for entry in entries]
         listed: list[Any] = []
         row: Any
-        for entry, values, found in zip(entries, given, match_rows(section, entries, given, stored), strict=True):
+        matched = zip(entries, given, match_rows(section, entries, given, stored), strict=True)
+        # Stored rows go first, since a new one may take the code that another gives up.
+        for entry, values, found in sorted(matched, key=lambda match: match[2] is None):
             row = found or section.model(**({"strata": strata} if has_building(section.model) else {}))
             if row.imported:
                 self._take_over(section, entry, row, values)
             self._store(entry, row, values)
             listed.append(row)
         others = [row for row in stored if row not in self.entry_of]
+        staying = {row for row in others if row.imported and not self.later.was_exported(row)}
         if section.identity == ("code",):
-            self.by_code[section.model] = {
-                row.code: row for row in (*others, *listed) if row in self.entry_of or row.imported
-            }
-        return [row for row in others if not row.imported]
+            self.by_code[section.model] = {row.code: row for row in (*staying, *listed)}
+        return [row for row in others if row not in staying]
 
     def _take_over(self, section: Section, entry: Entry, row: Any, values: dict[str, Any]) -> None:
         """Another door's row stays while the file leaves it out. Once the file has it, the file governs it."""
-        if lost := [name.removesuffix("_id") for name, value in values.items() if getattr(row, name) != value]:
+        lost = [name.removesuffix("_id") for name, value in values.items() if getattr(row, name) != value]
+        if lost and not self.later.was_exported(row):
             keys = ", ".join(KEY_OF_FIELD.get(name, name) for name in lost)
             self.edit.outcome.warnings.append(f"{entry.place} replaces what was imported for {row}: {keys}.")
         section.model._default_manager.filter(pk=row.pk).update(imported=False)
@@ -135,6 +142,14 @@ class _Loader:
         if entry is None:
             return invalid
         return entry.refusal(invalid.problem, invalid.field and KEY_OF_FIELD.get(invalid.field, invalid.field))
+
+    def _make_room(self) -> None:
+        """To undo a move, the newcomer's stay and charger must go too."""
+        for row in self.entry_of:
+            if isinstance(row, Occupancy | ChargerDriver):
+                rivals: Any = row.unit.occupancies if isinstance(row, Occupancy) else row.charger.drivers
+                for rival in rivals.filter(fields.overlapping(row.valid_from, row.valid_to), imported=True):
+                    self.edit.remove(rival)
 
     def _prefer_dated_gst(self) -> None:
         """A file that changes the plain flag and also dates that change means the date."""

@@ -20,19 +20,22 @@ def match_rows(section: Section, entries: Sequence[Entry], given: Sequence[Value
     meta: Any = section.model._meta
     identity = [meta.get_field(section.field_of_key[key]).attname for key in section.identity]
     unclaimed = {tuple(getattr(row, name) for name in identity): row for row in stored}
+    stored_keys = set(unclaimed)
+    keys = [tuple(values[name] for name in identity) for values in given]
     seen: dict[tuple[Any, ...], Entry] = {}
-    rows = []
-    for entry, values in zip(entries, given, strict=True):
-        key = tuple(values[name] for name in identity)
+    for entry, key in zip(entries, keys, strict=True):
         if key in seen:
-            same = f" It has the same {' and '.join(section.identity)}." if section.identity else ""
+            same = f" It has the same {' and '.join(map(repr, section.identity))}." if section.identity else ""
             overlap = " They overlap." if "from" in section.identity else ""
             raise entry.refusal(f"repeats {seen[key].place}.{same}{overlap}")
         seen[key] = entry
-        rows.append(unclaimed.pop(key, None))
-    for at, entry in enumerate(entries):
-        if rows[at] is None and "was" in entry.values:
-            rows[at] = unclaimed.pop((_old_code(entry),), None)
+    # Before the others, since another entry may take over the old code. Once the new code is stored, `was` is spent.
+    renamed = {
+        key: unclaimed.pop((_old_code(entry),), None)
+        for key, entry in seen.items()
+        if "was" in entry.values and key not in stored_keys
+    }
+    rows = [renamed.get(key) or unclaimed.pop(key, None) for key in keys]
     if section.name in SAME_THING:
         _find_renamed(SAME_THING[section.name], given, rows, [row for row in unclaimed.values() if not row.imported])
     return rows

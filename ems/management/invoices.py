@@ -67,6 +67,8 @@ class InvoicesCommand(EmsCommand):
                 for line in invoice.lines if invoice.kind == Invoice.Kind.ADJUSTMENT_NOTE else ():
                     self.say(f"{invoice.buyer.account}: {money(line.amount)}. {line.description}.")
             self.say_outcome(invoices, paths)
+            if invoices[0].number is None:
+                self.say(f"To issue exactly these, add: --issue --digest {digest_of(invoices, holds)}")
         else:
             self.say("There is nothing to bill.")
 

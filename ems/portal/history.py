@@ -20,7 +20,7 @@ OF_ONE_HOME = (Kind.READINGS, Kind.CHARGING)  # these can tell when someone was 
 class History(ListPage):
     tab = "history"
     title = "History"
-    intro = "Everything done to this building, through any door, newest first. Nothing here can be changed or removed."
+    intro = "Everything done to this building, here or by file, command or API, newest first. It cannot be edited."
     search = ("made_by", "summary")
     empty = "Nothing is logged yet."
 
@@ -39,7 +39,7 @@ class History(ListPage):
         return [
             Column("When", lambda entry: entry.made_at, "tight"),
             Column("Through", lambda entry: entry.get_door_display(), "tight minor"),
-            Column("Who", lambda entry: entry.made_by),
+            Column("Who", lambda entry: entry.made_by, "breaks"),
             Column("What", _what),
         ]
 

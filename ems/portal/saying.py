@@ -13,6 +13,7 @@ TEMPLATES = {
     "common property meter to say where that went. Add one of them.",
     "held": "Nothing was issued. Put this right, or override the holds:{holds}",
     "new_meter_command": "“Its replacement showed”, under “Type in a read”",
+    "no_abn": "A strata that is or was registered for GST must have an ABN. Give it under Building, Details.",
     "no_battery": "There are battery meters but no battery. Add it first, under Equipment.",
     "no_channel_matches": "No meter of this building matches {channels}. Choose each one's meter below.",
     "no_load_history": "There are too few readings in the {days} days before {day} to forecast the building's load. "

@@ -16,6 +16,7 @@ KINDS = {
     "bill": Kind("Bill", "ems.runs.monthly.bill"),
     "draft": Kind("Draft invoices", "ems.runs.monthly.draft"),
     "issue": Kind("Issue invoices", "ems.runs.monthly.issue"),
+    "print": Kind("Print PDFs", "ems.runs.monthly.print_documents"),
     "send_invoices": Kind("Send invoices", "ems.runs.monthly.send_invoices"),
     "remind": Kind("Send reminders", "ems.runs.monthly.remind"),
     "send_mail": Kind("Send mail", "ems.runs.mail.send_mail"),

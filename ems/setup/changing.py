@@ -7,9 +7,11 @@ from datetime import datetime
 from django.db import transaction
 from django.utils import timezone
 
+from billing.documents.figures import day
 from billing.invoices.issuing import lock_afresh
 from billing.periods.checks import building_problems, building_warnings
 from ems.setup import checking
+from ems.setup.changeovers import follow_changeovers
 from ems.setup.edit import Edit
 from ems.setup.leavers import follow_leavers
 from ems.setup.reach import Basis, find_reach
@@ -19,7 +21,7 @@ from ems.setup.slips import find_slips
 from ems.setup.snapshot import Snapshot
 from tenants import log
 from tenants.lots import load_tenancy
-from tenants.models import Strata
+from tenants.models import GstRegistration, Strata
 
 
 @contextmanager
@@ -58,10 +60,12 @@ def _finish(edit: Edit, start: _Start) -> None:
     renames = Snapshot(strata).renames_since(edit.before)
     follow_renames(edit, renames)
     if start.tenancy:
+        follow_changeovers(edit)
         follow_leavers(edit, start.tenancy, renames)
 
     after = Snapshot(strata)
     outcome.changes = after.changes_since(edit.before)
+    outcome.notes += _gst_notes(edit, after)
     checking.check_rows(after, outcome.changes, everything=edit.is_file)
     checking.check_whole(strata, start.problems, strictly=edit.is_file)
     if outcome.changes and start.basis:
@@ -73,5 +77,15 @@ def _finish(edit: Edit, start: _Start) -> None:
 
     if outcome.changes or edit.is_always_logged:
         notes = [*outcome.notes, *outcome.reach.told]
-        log.record(strata, log.Kind.SETUP, edit.summary, outcome.changes, notes=notes)
+        log.record(strata, log.Kind.SETUP, edit.summary, outcome.changes, notes=notes, origin=edit.origin)
         doubt_settled_months(strata, edit.now)
+
+
+def _gst_notes(edit: Edit, after: Snapshot) -> list[str]:
+    """The model dates a change of the plain flag, which the person should be told."""
+    return [
+        f"The strata is {'' if row.registered else 'not '}registered for GST from {day(row.valid_from)}, "
+        "the day after the last one that is invoiced."
+        for row in after.of(GstRegistration)
+        if row.valid_from and not edit.is_stated(row) and not edit.before.get(GstRegistration, row.pk)
+    ]

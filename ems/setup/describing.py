@@ -14,12 +14,15 @@ from tenants.models import LogEntry
 
 def details_of(entry: LogEntry) -> list[str]:
     """A line for each row that it changed, and then its notes. A row that the summary names is not named again."""
-    changes, lines = changes_of(entry), []
-    for change in changes:
-        values = "; ".join(describe(change))
-        name = f"{change.verb}: {change.name}" if change.table else change.name
-        lines.append(values if len(changes) == 1 and change.name in entry.summary else f"{name}. {values}")
+    changes = changes_of(entry)
+    is_named = len(changes) == 1 and changes[0].name in entry.summary
+    lines = ["; ".join(describe(changes[0]))] if is_named else map(line_for, changes)
     return [*filter(None, lines), *entry.notes]
+
+
+def line_for(change: Change) -> str:
+    name = f"{change.verb}: {change.name}" if change.table else change.name
+    return f"{name}. {'; '.join(describe(change))}"
 
 
 def describe(change: Change) -> list[str]:

@@ -57,7 +57,8 @@ class Edit:
     def __init__(self, strata: Strata, *, now: datetime, is_file: bool) -> None:
         self.strata, self.now, self.is_file = strata, now, is_file
         self.before = Snapshot(strata)
-        self.summary = ""  # for the log
+        self.summary = ""  # for the log, as is the next
+        self.origin = ""
         self.is_always_logged = False
         self.outcome = Outcome()
         self._stated: set[tuple[type, int]] = set()

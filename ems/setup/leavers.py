@@ -1,4 +1,4 @@
-"""What follows when someone leaves: their stay in a unit they sold, charger, car, tag and concession end too."""
+"""What follows when someone leaves: their charger, car, tag and concession end too."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, time
@@ -9,15 +9,14 @@ from billing.invoices.models import Concession
 from billing.periods.renaming import Renames
 from ems.setup.edit import Edit
 from tenants.charging_requests import cancel_request
-from tenants.lots import load_tenancy, owner_of, stay_on
-from tenants.models import Account, ChargerDriver, Occupancy, Sale, Vehicle, fields
+from tenants.lots import load_tenancy
+from tenants.models import Account, ChargerDriver, Occupancy, Vehicle, fields
 from tenants.tenancy import Tenancy
 from tenants.timeline import ONE_DAY
 
 
 def follow_leavers(edit: Edit, before: Tenancy, renames: Renames) -> None:
     """It alters no row that the change itself states. A corrected or withdrawn move takes these dates with it."""
-    _follow_sales(edit)
     after = load_tenancy(edit.strata)
     old_codes = {new: old for old, new in renames.accounts.items()}
     for account in edit.strata.accounts.all():
@@ -35,47 +34,6 @@ def _ties(tenancy: Tenancy, account: str, on: date) -> int:
     return sum(tenure.holds_on(on) for tenure in (*tenancy.held_by(account), *tenancy.paid_by(account)))
 
 
-def _follow_sales(edit: Edit) -> None:
-    """An owner who lives in a unit moves out when they sell it. A sale that is moved or removed takes that along."""
-    sales = {sale.pk: sale for sale in Sale.objects.filter(unit__strata=edit.strata).select_related("unit")}
-    for sale in sales.values():
-        earlier = edit.before.get(Sale, sale.pk)
-        if earlier is None:
-            _end_seller_s_stay(edit, sale)
-        elif earlier.valid_from != sale.valid_from:
-            for stay in sale.unit.occupancies.filter(account=sale.owner_id, valid_from=earlier.valid_from):
-                if not edit.is_stated(stay) and sale.valid_from <= (stay.valid_to or date.max):
-                    edit.store(stay, valid_from=sale.valid_from)
-            _move_seller_s_last_day(edit, earlier, sale.valid_from - ONE_DAY)
-    for removed in edit.before.of(Sale):
-        if removed.pk not in sales:
-            _move_seller_s_last_day(edit, removed, None)
-
-
-def _end_seller_s_stay(edit: Edit, sale: Sale) -> None:
-    last_day = sale.valid_from - ONE_DAY
-    stay = stay_on(sale.unit, last_day)
-    if not stay or stay.valid_to or stay.account == sale.owner or stay.account != owner_of(sale.unit, last_day):
-        return
-    if not edit.is_stated(stay):
-        _end(edit, stay, last_day)
-    elif edit.is_file:
-        edit.outcome.warnings.append(
-            f"{stay.account} sells unit {sale.unit.code} on {day(sale.valid_from)} but has no last day in it, "
-            "so they go on paying for its energy. Give their stay a last day, unless they stay on."
-        )
-
-
-def _move_seller_s_last_day(edit: Edit, as_it_was: Sale, last_day: date | None) -> None:
-    """Only if it was the day before the sale, and nobody has moved in since."""
-    stays = Occupancy.objects.filter(unit=as_it_was.unit_id)
-    stay = stays.filter(valid_to=as_it_was.valid_from - ONE_DAY).first()
-    if not stay or edit.is_stated(stay) or stay.account != owner_of(stay.unit, stay.valid_from):
-        return
-    if not stays.filter(fields.overlapping(stay.valid_from, last_day)).exclude(pk=stay.pk).exists():
-        _end(edit, stay, last_day)
-
-
 def _follow_departure(
     edit: Edit, account: Account, *, withdrawn: set[date], stays_after: set[date], new: set[date]
 ) -> None:
@@ -89,7 +47,11 @@ def _follow_departure(
         if last in stays_after:
             _extend(edit, row, leaves_on)
         elif leaves_on and leaves_on < last and not was_kept:
-            _end(edit, row, leaves_on)
+            set_last_day(edit, row, leaves_on)
+    if stays_after and not new and account.postal_address and not edit.is_file:
+        edit.outcome.warnings.append(
+            f"{account.name} now stays on. If their postal address is a forwarding address, remove it."
+        )
     if new:
         _cancel_requests(edit, account, min(new))
 
@@ -105,21 +67,25 @@ def _extend(edit: Edit, row: Any, last_day: date | None) -> None:
     if isinstance(row, ChargerDriver) and row.charger.drivers.filter(later).exists():
         edit.outcome.warnings.append(f"{row} stays as it is, since the charger has another driver after that.")
     elif not (isinstance(row, Concession) and row.account.concessions.filter(later, name=row.name).exists()):
-        _end(edit, row, last_day)
+        set_last_day(edit, row, last_day)
 
 
-def _end(edit: Edit, row: Any, last_day: date | None) -> None:
+def set_last_day(edit: Edit, row: Any, last_day: date | None) -> None:
     edit.store(row, valid_to=last_day)
     when = f"ends on {day(last_day)}" if last_day else "no longer ends"
-    edit.outcome.notes.append(f"{row.account.name}'s {_what(row)} {when}.")
+    edit.outcome.notes.append(f"{whose(row)} {when}.")
 
 
-def _what(row: Any) -> str:
+def whose(row: Any) -> str:
+    """A stay, charger, vehicle or concession, as the subject of a sentence."""
+    name = row.account.name
     if isinstance(row, ChargerDriver):
-        return f"use of charger {row.charger.code}"
+        return f"{name}'s use of charger {row.charger.code}"
     if isinstance(row, Vehicle):
-        return f"vehicle {row.code}" + (", with its tag," if row.rfid_tag else "")
-    return f"stay in unit {row.unit.code}" if isinstance(row, Occupancy) else f"concession, {row.name},"
+        return f"{name}'s vehicle {row.code}" + (", with its tag," if row.rfid_tag else "")
+    if isinstance(row, Occupancy):
+        return f"{name}'s stay in unit {row.unit.code}"
+    return f"{name}'s concession, {row.name},"
 
 
 def _cancel_requests(edit: Edit, account: Account, last_day: date) -> None:

@@ -23,7 +23,13 @@ def store_meter(edit: Edit, meter: Meter, *, partner: str = "") -> None:
 
 
 def remove_meter(edit: Edit, meter: Meter) -> None:
-    if other := _only_partner(meter):
+    """One that replaced another gives it its days back."""
+    same_place = edit.strata.meters.filter(role=meter.role, unit=meter.unit_id, charger=meter.charger_id)
+    if meter.valid_from and (old := same_place.filter(valid_to=meter.valid_from).exclude(pk=meter.pk).first()):
+        edit.store(old, valid_to=meter.valid_to)
+        _move_loads(edit, meter, old)
+        edit.outcome.notes.append(f"{old} is back in service.")
+    elif other := _only_partner(meter):
         edit.remove(other)
         edit.outcome.notes.append(f"{other} was removed with it, since a battery has two meters or none.")
     edit.remove(meter)
@@ -34,9 +40,13 @@ def replace_meter(edit: Edit, old: Meter, *, code: str, nmi: str, day: date) -> 
     new = Meter(strata=edit.strata, role=old.role, unit=old.unit, charger=old.charger, valid_to=old.valid_to)
     edit.store(old, valid_to=day)
     edit.store(new, code=code, nmi=nmi, valid_from=day)
-    for load in (*old.flexible_loads.all(), *old.appliances.all()):
-        edit.store(load, own_meter=new)
+    _move_loads(edit, old, new)
     return new
+
+
+def _move_loads(edit: Edit, source: Meter, target: Meter) -> None:
+    for load in (*source.flexible_loads.all(), *source.appliances.all()):
+        edit.store(load, own_meter=target)
 
 
 def _only_partner(meter: Meter) -> Meter | None:

@@ -20,6 +20,8 @@ def free_code(name: str, rows: "QuerySet[Account] | QuerySet[Strata]", otherwise
 
 
 def add_person(edit: Edit, name: str, email: str) -> Account:
+    if edit.strata.accounts.filter(name__iexact=name).exists():
+        edit.outcome.warnings.append(f"There are now two people called {name}. Check that they are not the same one.")
     code = free_code(name, edit.strata.accounts.all(), "account")
     return edit.store(Account(strata=edit.strata, code=code, name=name, email=email))
 

@@ -25,6 +25,8 @@ from tenants.models import Strata
 from tenants.roles import Role
 from tenants.timeline import ONE_DAY, days_between
 
+MOST_NAMED = 4
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -33,6 +35,7 @@ class Reach:
     more: Decimal = ZERO  # to be charged, over the accounts that pay more
     less: Decimal = ZERO  # to be credited, over the others
     gst: Decimal = ZERO
+    largest: tuple[tuple[str, Decimal], ...] = ()  # the few accounts that move most, by name
     waiting: tuple[str, ...] = ()  # why some of the days cannot be worked out yet
 
     @property
@@ -50,6 +53,9 @@ class Reach:
         effect = "" if self.waiting else " No amount changes."
         if amounts:
             effect = f" Adjustments to {count(self.accounts, 'account')} will {' and '.join(amounts)}."
+        if self.largest:
+            each = (f"{name} {'pays' if by > 0 else 'gets back'} {money(abs(by))}" for name, by in self.largest)
+            effect += f" {'Most of all, ' if self.accounts > MOST_NAMED else ''}{'; '.join(each)}."
         return [f"This reaches days that are already invoiced: {days}.{effect}", *self.waiting]
 
 
@@ -111,9 +117,12 @@ def find_reach(before: Basis, after: Basis) -> Reach:
     for days, known in owed_before.items():
         own_days = _days_that_differ(before, after, days)
         try:
-            moved = list(_moves(known or _billed(after.strata, days), after.owed(days), days))
+            moved = list(
+                _moves(known if isinstance(known, dict) else _billed(after.strata, days), after.owed(days), days)
+            )
         except Refusal as refusal:
-            if known is not None and not isinstance(refusal, MissingReadings):
+            was_sound = isinstance(known, dict | MissingReadings)
+            if was_sound and not isinstance(refusal, MissingReadings):
                 raise _breaks_the_books(days, refusal) from None
             waiting.append(_waits(days, refusal))
             reached.append(own_days or days)
@@ -123,12 +132,15 @@ def find_reach(before: Basis, after: Basis) -> Reach:
             taxed[code] += difference.taxed
         if own_days or moved:
             reached.append(own_days or days)
+    names = dict(after.strata.accounts.values_list("code", "name")) if totals else {}
+    largest = sorted((code for code in totals if totals[code]), key=lambda code: (-abs(totals[code]), code))
     return Reach(
         days=_joined(reached),
         accounts=len(totals),
         more=sum((amount for amount in totals.values() if amount > 0), ZERO),
         less=-sum((amount for amount in totals.values() if amount < 0), ZERO),
         gst=(sum(taxed.values(), ZERO) / 11).quantize(CENT),
+        largest=tuple((names.get(code, code), totals[code]) for code in largest[:MOST_NAMED]),
         waiting=tuple(waiting[:1]),
     )
 
@@ -173,11 +185,11 @@ def _days_that_differ(before: Basis, after: Basis, days: Dated) -> Dated | None:
     return Dated(first_day=first, last_day=last) if first <= last else None  # else a version was only cut in two
 
 
-def _owed_if_known(basis: Basis, days: Invoiced) -> dict[str, Owed] | None:
+def _owed_if_known(basis: Basis, days: Invoiced) -> dict[str, Owed] | Refusal | None:
     try:
         return basis.owed(days) if basis.terms else None
-    except Refusal:
-        return None
+    except Refusal as refusal:
+        return refusal
 
 
 def _billed(strata: Strata, days: Dated) -> dict[str, Owed]:
@@ -208,8 +220,7 @@ def _breaks_the_books(days: Dated, cause: Refusal) -> Refusal:
 
 
 def _waits(days: Dated, cause: Refusal) -> Message:
-    template = (
-        "No more invoices can be issued until {days} can be worked out again. "
-        "If a unit or a meter is new, give it a first day. {problem}"
-    )
+    template = "No more invoices can be issued until {days} can be worked out again. {problem}"
+    if isinstance(cause, MissingReadings):
+        template += "\nImport those readings. Or, if a unit or a meter did not exist then, give it a first day."
     return Message("invoiced_days_wait", template, days=period(days.first_day, days.last_day), problem=cause.message)

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from ems.setup.changing import changing
+from ems.setup.describing import line_for
 from ems.setup.edit import Edit, InvalidRow
 from ems.setup.roll_rows import RowImporter
 from ems.setup.snapshot import MODEL_OF_TABLE
@@ -28,6 +29,7 @@ class RollReport:
     changed: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)  # a line for each row
 
 
 def import_roll(
@@ -94,5 +96,6 @@ def _report(edit: Edit) -> RollReport:
     report = RollReport(warnings=outcome.cautions, notes=outcome.notes)
     for change in outcome.changes:
         kind = str(MODEL_OF_TABLE[change.table]._meta.verbose_name_plural)
+        report.changes.append(line_for(change))
         (report.changed if change.before else report.created)[kind] += 1
     return report

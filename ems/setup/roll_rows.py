@@ -103,9 +103,17 @@ class RowImporter:
 
     def _owner(self, unit: Unit, row: RollRow, owner: Account) -> None:
         sold_on = row.bought_on or self.as_of
+        if row.bought_on and (same := _same_sale(unit, owner, row.bought_on)):
+            self._save(same, valid_from=row.bought_on)
+            return
         seller = owner_of(unit, sold_on or date.max)
         if owner == seller:
             return
+        earlier_sales = unit.sales.filter(owner=owner, valid_from__lt=sold_on or date.max)
+        if not row.bought_on and (owner == unit.owner or earlier_sales.exists()):
+            self.gone_back.append(f"{owner} sold unit {unit.code}")
+            if sold_on is None:
+                raise Refusal(f"it looks out of date: {owner} has sold unit {unit.code} to {seller}.")
         if sold_on is None:
             raise Refusal.because(
                 "undated_sale",
@@ -116,10 +124,6 @@ class RowImporter:
                 buyer=owner.name,
                 as_of=option("as-of"),
             )
-        if not row.bought_on and (
-            owner == unit.owner or unit.sales.filter(owner=owner, valid_from__lt=sold_on).exists()
-        ):
-            self.gone_back.append(f"{owner} sold unit {unit.code}")
         self._save(unit.sales.filter(valid_from=sold_on).first() or Sale(unit=unit, valid_from=sold_on), owner=owner)
         self._leavers.append(seller)
 
@@ -217,7 +221,15 @@ class RowImporter:
         if named and named not in own:
             raise Refusal(f"meter {named.code} is not unit {unit.code}'s.")
         meter = named or next((one for one in own if row.nmi and (one.nmi == row.nmi or not row.meter)), None)
-        if meter is None and own:
-            self._warn(f"Unit {unit.code} now has more than one meter. Give one that is gone a 'to'.")
-        meter = meter or Meter(strata=self.strata, code=row.meter or row.nmi, role=Role.UNIT, unit=unit)
+        if meter is None:
+            meter = Meter(strata=self.strata, code=row.meter or row.nmi, role=Role.UNIT, unit=unit)
+            if own:
+                meter.valid_from = self.as_of or self._not_invoiced_from
+                self._warn(f"Unit {unit.code} now has more than one meter. Give one that is gone a last day.")
         self._save(meter, nmi=row.nmi or meter.nmi)
+
+
+def _same_sale(unit: Unit, buyer: Account, day: date) -> Sale | None:
+    """The sale to this buyer that is next to the day, on either side. A roll that gives another day corrects it."""
+    nearest = (unit.sales.filter(valid_from__lte=day).last(), unit.sales.filter(valid_from__gt=day).first())
+    return next((sale for sale in nearest if sale and sale.owner == buyer), None)

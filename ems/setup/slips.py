@@ -12,6 +12,7 @@ from billing.tariffs.bands import Band, DemandCharge, parse_windows
 from billing.tariffs.models import DatedPrices, Tariff
 from ems.setup.snapshot import Snapshot
 from tenants.log import Change
+from tenants.metering.models import Meter
 from tenants.models import (
     Battery,
     Charger,
@@ -26,6 +27,7 @@ from tenants.models import (
     Vehicle,
 )
 from tenants.models.strata import HOLIDAY_REGION_OF_ZONE
+from tenants.roles import Role
 from tenants.tables.table import fold
 from tenants.timeline import ONE_DAY
 
@@ -58,10 +60,11 @@ LARGEST: dict[type, dict[str, float]] = {
 LEAST_EFFICIENCY = 0.5
 ENTITLEMENT_SPREAD = 10  # times the building's middle one
 YEARS_AHEAD = 10
+LONGEST_SWAP_DAYS = 7
 
 
 def find_slips(after: Snapshot, changes: Sequence[Change], *, today: date) -> list[str]:
-    found = []
+    found: dict[tuple[str, str], str] = {}  # two meters that overlap are named once
     for change in changes:
         if row := after.row_of(change):
             set_fields = set(change.fields)
@@ -72,8 +75,10 @@ def find_slips(after: Snapshot, changes: Sequence[Change], *, today: date) -> li
                 *_tag(row, set_fields, after),
                 *_gst(row, change),
             ]
-            found += [f"{row}: {slip}" for slip in slips]
-    return found
+            slips += _two_meters(row, set_fields, after)
+            for slip in slips:
+                found.setdefault((slip, "" if isinstance(row, Meter) else str(row)), f"{row}: {slip}")
+    return list(found.values())
 
 
 def _prices(row: Any, set_fields: set[str]) -> Iterator[str]:
@@ -88,7 +93,8 @@ def _prices(row: Any, set_fields: set[str]) -> Iterator[str]:
         typed = f"{Decimal(cents or 0).normalize():f}"
         if cents and 0 < cents < usual.least:
             meant = f"{(Decimal(cents) * 100).normalize():f}"
-            yield f"{typed} cents {usual.per} looks like a price in dollars. If you meant ${typed}, give {meant}."
+            dollars = typed if len(typed.partition(".")[2]) > 2 else f"{Decimal(cents):.2f}"
+            yield f"{typed} cents {usual.per} looks like a price in dollars. If you meant ${dollars}, give {meant}."
         elif cents and cents > usual.most:
             yield f"{typed} cents {usual.per} is far above any usual price. Check its decimal point."
 
@@ -142,6 +148,23 @@ def _tag(row: Any, set_fields: set[str], after: Snapshot) -> Iterator[str]:
         for other in after.of(Vehicle):
             if other.account != row.account and fold(other.rfid_tag) == fold(row.rfid_tag) and _share_days(row, other):
                 yield f"vehicle {other.code} has the same tag, so its sessions will wait for review."
+
+
+def _two_meters(row: Any, set_fields: set[str], after: Snapshot) -> Iterator[str]:
+    """One that starts while another is in service was probably meant to replace it."""
+    if not (isinstance(row, Meter) and set_fields & {"valid_from", "valid_to"} and (row.valid_from or row.valid_to)):
+        return
+    for other in after.of(Meter):
+        if other == row or (other.role, other.unit, other.charger) != (row.role, row.unit, row.charger):
+            continue
+        old, new = sorted((row, other), key=lambda meter: meter.valid_from or date.min)
+        shared_days = ((old.valid_to or date.max) - (new.valid_from or date.max)).days + 1
+        is_usual = row.role == Role.COMMON and shared_days > LONGEST_SWAP_DAYS  # a building may have many of these
+        if new.valid_from and new.valid_from != old.valid_from and shared_days > 1 and not is_usual:
+            yield (
+                f"meters {old.code} and {new.code} are both in service after {day(new.valid_from)}, so both are "
+                f"billed. If {new.code} replaced {old.code}, make that {old.code}'s last day."
+            )
 
 
 def _gst(row: Any, change: Change) -> Iterator[str]:

@@ -34,9 +34,18 @@ def position(strata: Strata) -> int:
 
 def refuse_if_stale(strata: Strata, changes: Sequence[Change], seen: int | None) -> None:
     """For a page that was opened at the position `seen`. Changes to other fields are no obstacle."""
-    if seen is not None and (found := overwritten(changes, setup_log(strata).filter(pk__gt=seen))):
+    later = [] if seen is None else list(setup_log(strata).filter(pk__gt=seen))
+    if found := list(dict.fromkeys([*overwritten(changes, later), *_added_beside(changes, later)])):
         template = "This has been changed since it was shown, so nothing was stored:{changes}"
         raise Stale.because("stale_form", template, changes=first_few(found))
+
+
+def _added_beside(changes: Sequence[Change], later: Iterable[LogEntry]) -> Iterator[str]:
+    """Two people who each add a sale, a stay or the like for one unit have probably been told of the same event."""
+    ours = {(new.table, new.after["unit"]) for new in changes if not new.before and new.after and new.after.get("unit")}
+    for entry, theirs in _logged(later):
+        if not theirs.before and theirs.after and (theirs.table, theirs.after.get("unit")) in ours:
+            yield _describe(entry, theirs, theirs.fields)
 
 
 def overwritten(changes: Sequence[Change], later: Iterable[LogEntry]) -> list[str]:

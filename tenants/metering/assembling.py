@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from tenants.dated import within
 from tenants.errors import Refusal
 from tenants.messages import Message, option
 from tenants.metering.formats.channels import Channel
@@ -14,6 +15,7 @@ from tenants.metering.placing import Placed, add_up, is_cut, is_long, place_shor
 from tenants.metering.profiles import building_profile
 from tenants.metering.series import Quality, Readings
 from tenants.metering.store import load_readings
+from tenants.metering.swaps import Swap, find_swaps
 from tenants.models import Strata
 from tenants.models.fields import EARLIEST_DAY, LATEST_DAY
 from tenants.roles import Role
@@ -69,7 +71,22 @@ def assemble(strata: Strata, channels: Mapping[Target, Sequence[Channel]], warni
         _spread(strata, readings, to_spread, warnings)
         for meter, parts in to_spread.items():
             put(meter, parts)
+    for swap in within(find_swaps(channels), timeline.first_day, timeline.last_day):
+        _keep_own_halves(strata, readings, swap)
     return readings
+
+
+def _keep_own_halves(strata: Strata, arriving: Readings, swap: Swap) -> None:
+    """With a shared NMI, each meter's file reaches both on the day of the swap. One half must not replace the other."""
+    span, meters = arriving.timeline.span(swap.first_day, swap.last_day), (*swap.old, *swap.new)
+    rows = [arriving.row_of[code] for code in meters]
+    if not all(np.array_equal(arriving.energy_mwh[row, span], arriving.energy_mwh[rows[0], span]) for row in rows):
+        return
+    stored = load_readings(strata, strata.timeline(swap.first_day, swap.last_day), meters=meters)
+    for code, row, stored_mwh in zip(meters, rows, stored.energy_mwh, strict=True):
+        has, comes = np.flatnonzero(stored_mwh), np.flatnonzero(arriving.energy_mwh[row, span])
+        if has.size and comes.size and (has[-1] <= comes[0] if code in swap.old else comes[-1] <= has[0]):
+            arriving.quality[row, span] = Quality.MISSING
 
 
 def with_stored(strata: Strata, arriving: Readings) -> Readings:

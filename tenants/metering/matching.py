@@ -84,7 +84,7 @@ class Matcher:
     def _one_at_a_time(stream: Stream, meters: list[Target]) -> list[Target]:
         meters = sorted(meters, key=lambda meter: meter.valid_from or date.min)
         for earlier, later in pairwise(meters):
-            is_alike = (earlier.role, earlier.serves) == (later.role, later.serves)
+            is_alike = earlier.role == later.role and (earlier.role != Role.UNIT or earlier.serves == later.serves)
             is_swap = is_alike and later.valid_from is not None and earlier.valid_to == later.valid_from
             if (earlier.valid_to or date.max) >= (later.valid_from or date.min) and not is_swap:
                 raise Refusal.because(

@@ -12,9 +12,11 @@ import numpy as np
 from tenants.dated import Dated
 from tenants.metering.matching import Target
 from tenants.metering.series import Qualities, Quality, Readings
+from tenants.roles import Role
 from tenants.timeline import Ints, Mask
 
 Side = tuple[Ints, Qualities]  # the old meters of a swap taken together, or the new ones, through its day
+Place = tuple[date, str, str]  # a day, a role, and the unit or charger that is served
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,12 +28,13 @@ class Swap(Dated):
 
 
 def find_swaps(meters: Iterable[Target]) -> tuple[Swap, ...]:
-    ending: dict[tuple[date, str, str], list[str]] = {}
-    starting: dict[tuple[date, str, str], list[str]] = {}
+    ending: dict[Place, list[str]] = {}
+    starting: dict[Place, list[str]] = {}
     for meter in sorted(meters, key=lambda meter: meter.code):
         for day, found in ((meter.valid_to, ending), (meter.valid_from, starting)):
             if day:
                 found.setdefault((day, meter.role, meter.serves), []).append(meter.code)
+    _join_chargers(ending, starting)
     swaps = []
     for place in sorted(ending.keys() & starting.keys()):
         # A meter that serves for this one day is the new one, unless it is itself replaced.
@@ -39,6 +42,15 @@ def find_swaps(meters: Iterable[Target]) -> tuple[Swap, ...]:
         if new := [code for code in starting[place] if code not in old]:
             swaps.append(Swap(first_day=place[0], last_day=place[0], old=tuple(old), new=tuple(new)))
     return tuple(swaps)
+
+
+def _join_chargers(ending: dict[Place, list[str]], starting: dict[Place, list[str]]) -> None:
+    """A new `ev` meter that names no charger is a new charger. If just one ends as just one starts, that is a swap."""
+    for day, role in {place[:2] for place in ending if place[1] in (Role.EV, Role.EV_DISCHARGE)}:
+        old = [place for place in ending if place[:2] == (day, role) and place not in starting]
+        new = [place for place in starting if place[:2] == (day, role) and place not in ending]
+        if len(old) == len(new) == 1:
+            starting[old[0]] = starting.pop(new[0])
 
 
 def counted_once(readings: Readings, swaps: Iterable[Swap]) -> Readings:

@@ -88,6 +88,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("summary", models.TextField()),
+                (
+                    "origin",
+                    models.CharField(
+                        blank=True,
+                        help_text="For a building file that began as an export, when it was exported.",
+                        max_length=40,
+                    ),
+                ),
                 ("changes", models.JSONField(default=list, help_text="Each as tenants.log.Change.")),
                 (
                     "notes",

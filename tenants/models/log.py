@@ -45,6 +45,9 @@ class LogEntry(Frozen):
     door = models.CharField(max_length=16, choices=Door)
     kind = models.CharField(max_length=16, choices=Kind)
     summary = models.TextField()
+    origin = models.CharField(
+        max_length=40, blank=True, help_text="For a building file that began as an export, when it was exported."
+    )
     changes = models.JSONField(default=list, help_text="Each as tenants.log.Change.")
     notes = models.JSONField(default=list, help_text="Lines of text, such as the invoiced days that it reached.")
 

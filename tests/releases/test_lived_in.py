@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from billing.settlement.versions import EV_USERS_BY_DAY, FAULTS
 from tests import cast
 from tests.releases import lived_in
 from tests.releases.make import FOLDER
@@ -53,9 +54,12 @@ def test_everything_verifies_and_opens_before_and_after_its_adjustments(report):
     assert round(one) == round(other) == 53
 
 
-def test_new_options_reopen_nothing(report):
-    assert report["options"] == report["portal"] == {}
+def test_only_a_corrected_fault_reopens_anything(report):
+    assert report["portal"] == {}
     assert report["options gst"] == []
+    reasons = [reason for _, _, *own in report["options"].values() for reason in own]
+    assert all(reason.endswith(f"({FAULTS[EV_USERS_BY_DAY]})") for reason in reasons)
+    assert Decimal(report["options"]["t2"][0]) < 0  # who left on 6 January
 
 
 def test_a_swap_s_day_that_was_billed_twice_is_credited_with_its_reason(report):

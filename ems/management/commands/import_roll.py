@@ -45,6 +45,6 @@ class Command(EmsCommand):
         for verb, counts in (("Added", report.created), ("Changed", report.changed)):
             if counts:
                 self.say(f"{verb} {', '.join(f'{kind} ({count})' for kind, count in counts.items())}.")
-        for note in report.notes:
+        for note in [*(report.changes if options["preview"] else ()), *report.notes]:
             self.say(note)
         self.say(files.outcome(options, changed=bool(report.created or report.changed)))

@@ -2,16 +2,19 @@
 
 import uuid
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any
 
 from django import forms
 from django.db.models import Case, QuerySet, When
+from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.text import Truncator
 
 from billing.documents.figures import count, day, money, period
+from billing.invoices.printing import door_order
 from billing.invoices.reminders import due_for_reminder
 from billing.ledger import payments
 from billing.ledger.arrears import Arrears, aged_arrears
@@ -26,11 +29,15 @@ from tenants.models import Account
 from tenants.tenancy import Tenancy
 
 
-def units_of(tenancy: Tenancy, account: Account) -> str:
-    """What they live in or own, or once did: managers know people by the door as often as by the name."""
-    homes, owned = ({tenure.of for tenure in held(account.code)} for held in (tenancy.stays_of, tenancy.owned_by))
-    units = [f"{unit} (owner, living there)" if unit in owned else unit for unit in sorted(homes)]
-    if others := sorted(owned - homes, key=lambda unit: (len(unit), unit)):
+def units_of(tenancy: Tenancy, today: date, account: Account) -> str:
+    """What they live in or own, or else last did: managers know people by the door as often as by the name."""
+    held = tenancy.held_by(account.code)
+    if held and (last := max(held, key=lambda tenure: tenure.last_day)).last_day < today:
+        return f"{last.of} (until {day(last.last_day)})"
+    homes = {stay.of for stay in tenancy.stays_of(account.code) if stay.last_day >= today}
+    owned = {tenure.of for tenure in tenancy.owned_by(account.code) if tenure.last_day >= today}
+    units = [f"{unit} (owner, living there)" if unit in owned else unit for unit in sorted(homes, key=door_order)]
+    if others := sorted(owned - homes, key=door_order):
         units.append(f"{Truncator(', '.join(others)).chars(30)} (owner)")
     return ", ".join(units)
 
@@ -58,7 +65,7 @@ class Balances(ListPage):
     def columns(self) -> Sequence[Column]:
         return [
             Column("Account", lambda account: link(account.name, self.url("account", account.pk))),
-            Column("Unit", partial(units_of, load_tenancy(self.strata))),
+            Column("Unit", partial(units_of, load_tenancy(self.strata), self.today)),
             Column("Payment reference", payment_reference, "minor"),
             Column("Overdue", self._overdue, "number"),
             Column("Balance", lambda a: money(self.arrears[a.pk].balance if a.pk in self.arrears else ZERO), "number"),
@@ -175,7 +182,11 @@ class PayerField(forms.ModelChoiceField):
     tenancy: Tenancy
 
     def label_from_instance(self, account: Account) -> str:
-        return f"{account.name}, unit {units}" if (units := units_of(self.tenancy, account)) else str(account)
+        return (
+            f"{account.name}, unit {units}"
+            if (units := units_of(self.tenancy, timezone.localdate(), account))
+            else str(account)
+        )
 
 
 class PaymentForm(OnceForm):

@@ -1,6 +1,7 @@
 """Issued invoices, and the ways to put one right: adjustments, credit notes and final bills."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,7 @@ from billing.settlement.money import ZERO
 from ems.portal.forms import Form
 from ems.portal.pages import Action, BuildingPage, Button, Done
 from ems.portal.tables import Column, ListPage, Table, badge, lines, link
+from ems.runs.starting import start_run
 from ems.web.downloads import download
 from tenants.errors import Refusal
 from tenants.models import Account
@@ -171,10 +173,15 @@ class CancelInvoice(AboutInvoice, Action):
         summary = f"Cancelled {self.invoice} with {note}." + (
             f" Issued {_numbers(fresh)} in its place." if fresh else ""
         )
+        _print_soon([note, *fresh], self.now)
         return Done(summary, self.url("invoice", [note, *fresh][-1].pk), notes=[NOT_MAILED])
 
 
 NOT_MAILED = "Nothing has been mailed yet."
+
+
+def _print_soon(issued: Sequence[Invoice], now: datetime) -> None:
+    start_run("print", issued[-1].strata, {"up_to": issued[-1].pk}, now=now)
 
 
 def _numbers(invoices: Sequence[Invoice]) -> str:
@@ -200,6 +207,7 @@ class Adjustments(BuildingPage):
             Column("Account", lambda note: note.buyer.name),
             Column("Why", lambda note: lines(line.description for line in note.lines)),
             Column("Amount", lambda note: money(note.total), "number"),
+            Column("GST in it", lambda note: money(note.gst), "number minor"),
         ]
         empty = "Every invoice agrees with today's readings and set-up."
         return {"table": Table.of(columns, self.pending[0]), "warnings": self.pending[1], "empty": empty}
@@ -244,6 +252,7 @@ class IssueAdjustments(IssuesNow):
     def act(self, form: Form) -> Done:
         if not (notes := issue_adjustments(self.strata, **self.how(form))):
             raise Refusal("There is nothing to adjust.")
+        _print_soon(notes, self.now)
         return Done(f"Issued the adjustment notes {_numbers(notes)}.", self.url("invoices"), notes=[NOT_MAILED])
 
 
@@ -257,16 +266,20 @@ class FinalBill(IssuesNow):
 
     def drafts(self) -> tuple[list[Any], list[str]]:
         self.title = f"Final bill for {self.account.name}"
-        return draft_final_bill(self.account, now=self.now)
+        bills, holds = draft_final_bill(self.account, now=self.now)
+        return [bill for bill in bills if bill.number is None], holds
 
     def context(self) -> dict[str, Any]:
-        return {"bills": self.bills, "warnings": [*self.holds, *still_held(self.account)]}
+        warnings = [*self.holds, *still_held(self.account)]
+        return {"bills": self.bills, "warnings": warnings, "submit": self.submit if self.bills else ""}
 
     def back_url(self) -> str:
         return self.url("account", self.account.pk)
 
     def act(self, form: Form) -> Done:
-        if not (issued := issue_final_bill(self.account, **self.how(form))):
+        if not self.bills:
             raise Refusal("All of their days have been invoiced already.")
+        issued = issue_final_bill(self.account, **self.how(form))
+        _print_soon(issued, self.now)
         summary = f"Issued the final bill {_numbers(issued)} to {self.account}."
         return Done(summary, self.url("invoice", issued[-1].pk), notes=[NOT_MAILED])

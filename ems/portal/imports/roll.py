@@ -5,6 +5,8 @@ from django import forms
 from ems.portal.imports.importer import Given, Importer, Summary, TableOptionsForm
 from ems.setup.roll import import_roll
 
+MOST_LISTED = 200
+
 
 class RollOptions(TableOptionsForm):
     field_order = ["as_of", "overwrite"]
@@ -28,7 +30,9 @@ def _read(given: Given) -> Summary:
         for kind, number in counts.items()
     ]
     message = "The roll of units and people." if tiles else "The building already matches this roll."
-    return Summary(message, tiles, report.warnings, [("What follows", report.notes)])
+    return Summary(
+        message, tiles, report.warnings, [("What follows", report.notes), ("Each change", report.changes[:MOST_LISTED])]
+    )
 
 
 ROLL = Importer(

@@ -30,6 +30,7 @@ from ems.setup.edit import Edit
 from ems.setup.people import first_day_not_invoiced
 from tenants.errors import Refusal
 from tenants.models import GstRegistration, Strata
+from tenants.timeline import ONE_DAY
 
 OWN_TARIFF = "standard"
 LABELS = {"timezone": "Time zone", "interval_minutes": "Length of a reading", "billing_from": "Billing starts on"}
@@ -216,6 +217,20 @@ class GstForm(ModelForm):
             self.initial["registered"] = not self.strata.is_registered_on(date.max)
 
 
+def _gst_columns(strata: Strata, today: date) -> list[Column]:
+    def status(is_registered: bool) -> str:
+        return "Registered" if is_registered else "Not registered"
+
+    def before(row: GstRegistration) -> str:
+        return status(strata.is_registered_on(row.valid_from - ONE_DAY)) if row.valid_from else ""
+
+    return [
+        Column("Days", days_covered),
+        Column("Status", lambda row: status(row.registered)),
+        Column("Before that", before),
+    ]
+
+
 GST = Register(
     route="gst",
     title="GST registration",
@@ -224,8 +239,5 @@ GST = Register(
     empty="The status has never changed. It is set under Details. If it changes on a certain day, add that here.",
     form=GstForm,
     instead="If the status changes from a date, add another change instead.",
-    columns=[
-        Column("Days", days_covered),
-        Column("Status", lambda row: "Registered" if row.registered else "Not registered"),
-    ],
+    columns=_gst_columns,
 )

@@ -10,7 +10,7 @@ from ems.portal.saying import say
 from ems.setup.changing import changing
 from ems.setup.edit import Edit, InvalidRow, Outcome
 from ems.setup.resettling import settle_again_soon
-from ems.setup.staleness import position, refuse_if_stale
+from ems.setup.staleness import Stale, position, refuse_if_stale
 from tenants.errors import Refusal
 from tenants.models import Strata
 
@@ -44,6 +44,7 @@ class SetUpAction(Action):
     """A change that moves invoiced amounts, or looks like a slip, is shown first and stored when sent again."""
 
     to_confirm: Outcome | None = None
+    is_stale = False
 
     def change(self, form: Any, edit: Edit) -> Done:
         raise NotImplementedError
@@ -63,6 +64,7 @@ class SetUpAction(Action):
         return replace(done, warnings=warnings, notes=[*outcome.notes, *done.notes])
 
     def refused(self, form: Any, refusal: Refusal) -> None:
+        self.is_stale = isinstance(refusal, Stale)
         if isinstance(refusal, InvalidRow) and refusal.row == getattr(form, "instance", None):
             form.add_error(None, refusal.error)
         elif not isinstance(refusal, Unconfirmed):
@@ -74,7 +76,7 @@ class SetUpAction(Action):
         if self.to_confirm:
             context |= {"to_confirm": self.to_confirm, "submit": f"Confirm and {self.submit.lower()}"}
             context["hidden"] = hidden | {"confirmed": digest_of(self.to_confirm)}
-        return super().show(**{"hidden": hidden} | context)
+        return super().show(**{"hidden": hidden, "is_stale": self.is_stale} | context)
 
     def _seen(self) -> int | None:
         """Where the log stood when the form was first shown."""

@@ -70,6 +70,6 @@ METERS = Register(
         Column("Meter", lambda meter: meter.code),
         Column("Measures", lambda meter: meter.get_role_display()),
         Column("For", lambda meter: meter.unit or meter.charger),
-        Column("In service", days_covered, "minor"),
+        Column("In service", lambda meter: days_covered(meter.as_target()), "minor"),
     ],
 )

@@ -1,6 +1,10 @@
 """Moves and sales."""
 
+from collections.abc import Callable
+from datetime import date
+
 from django import forms
+from django.utils import timezone
 
 from billing.documents.figures import day
 from ems.portal.forms import Form, ModelForm
@@ -11,13 +15,24 @@ from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge
 from ems.setup.edit import Edit
 from ems.setup.moves import Charging, Parting, record_move, record_sale
+from tenants.lots import load_tenancy
 from tenants.models import Account, Occupancy, Sale, Unit
+from tenants.tenancy import Tenancy
 
 FINAL_BILL = "Their last days go on the month's invoice, or sooner on a final bill, from their account under Payments."
 
 
 class AsksOfLeaver(Form):
-    def ask_of_leaver(self) -> None:
+    def ask_of_leaver(self, holder_on: Callable[[Tenancy, str, date], str | None]) -> None:
+        """Each unit is offered with whoever holds it today."""
+        tenancy, today = load_tenancy(self.strata), timezone.localdate()
+        names = dict(self.strata.accounts.values_list("code", "name"))
+
+        def with_holder(unit: Unit) -> str:
+            holder = holder_on(tenancy, unit.code, today)
+            return f"{unit}: {names[holder]}" if holder else str(unit)
+
+        self.fields["unit"].label_from_instance = with_holder  # type: ignore[attr-defined]
         self.fields["forwarding_address"] = forms.CharField(
             widget=forms.Textarea, max_length=300, required=False, help_text="Their last invoices are addressed to it."
         )
@@ -64,7 +79,7 @@ class SaleForm(AsksOfLeaver, NamesPerson, ModelForm):
         super().adapt()
         if not self.instance.pk:
             self.fields["moves_in"] = forms.BooleanField(label="The new owner moves in on that day", required=False)
-            self.ask_of_leaver()
+            self.ask_of_leaver(Tenancy.owner_on)
             self.fields["stays_on"] = forms.BooleanField(label="The seller lives there, and stays on", required=False)
 
     def apply(self, edit: Edit) -> None:
@@ -91,7 +106,7 @@ class MoveForm(AsksOfLeaver, NamesPerson):
 
     def adapt(self) -> None:
         super().adapt()
-        self.ask_of_leaver()
+        self.ask_of_leaver(Tenancy.resident_on)
         self.order_fields(["unit", "last_day", "forwarding_address", "charging"])
 
     def clean(self) -> None:
@@ -136,7 +151,7 @@ OCCUPANCIES = Register(
         Column("Resident", lambda stay: stay.account.name),
         Column("Unit", lambda stay: stay.unit.code),
         Column("First day", lambda stay: stay.valid_from, "tight"),
-        Column("Last day", lambda stay: stay.valid_to or badge("Still there", "good"), "tight"),
+        Column("Last day", lambda stay: stay.valid_to or stay.unit.valid_to or badge("Still there", "good"), "tight"),
     ],
 )
 SALES = Register(

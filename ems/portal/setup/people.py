@@ -127,6 +127,10 @@ def _unit_columns(strata: Strata, today: date) -> list[Column]:
         is_owner = code == tenancy.owner_on(unit.code, today)
         return format_html("{} {}", names[code], badge("Owner", "good") if is_owner else "")
 
+    def meters(unit: Unit) -> str:
+        in_service = (meter.code for meter in unit.meters.all() if (meter.valid_to or date.max) >= nearest_day(unit))
+        return ", ".join(in_service) or badge("None", "warn")
+
     def entitlement(unit: Unit) -> float:
         begun = [version for version in unit.entitlements.all() if version.valid_from <= nearest_day(unit)]
         return float((begun[-1] if begun else unit).entitlement)
@@ -135,7 +139,7 @@ def _unit_columns(strata: Strata, today: date) -> list[Column]:
         Column("Unit", lambda unit: f"Unit {unit.code}", "tight"),
         Column("Resident", resident),
         Column("Owner", owner, "minor"),
-        Column("Meter", lambda unit: ", ".join(meter.code for meter in unit.meters.all()) or badge("None", "warn")),
+        Column("Meter", meters),
         Column("Entitlement", entitlement, "number minor"),
     ]
 

@@ -23,7 +23,7 @@ from billing.reports.issued import statement_for
 from ems.building_file.loading import load_building
 from ems.setup.roll import import_roll
 from ems.setup.staleness import Stale
-from tenants.models import Occupancy
+from tenants.models import GstRegistration, Occupancy
 from tenants.timeline import ONE_DAY, days_between
 from tests import books, cast
 from tests.cast import NOW
@@ -60,7 +60,15 @@ class ChangingBuilding(RuleBasedStateMachine):
         self.undone_at_the_end.__exit__(None, None, None)
 
     def by_file(self):
-        self.last_file = self.story.as_file(exported_at=timezone.now())
+        """Written afresh, as from an export. So it has the dated rows that changing the plain flag has left."""
+        stored = GstRegistration.objects.exclude(valid_from__in=[row["from"] for row in self.story.tables["gst"]])
+        flipped = [
+            {"registered": self.story.registered_from[row.valid_from], "from": row.valid_from}
+            if row.valid_from
+            else {"registered": row.registered}
+            for row in stored
+        ]
+        self.last_file = self.story.as_file(more_gst=flipped, exported_at=timezone.now())
         self.strata = cast.load(self.last_file)
 
     def through(self, door, *, portal, roll=None, as_of=None):

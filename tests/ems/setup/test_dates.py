@@ -10,6 +10,7 @@ from billing.invoices.adjustment_notes import issue_adjustments
 from billing.invoices.credit_notes import reissue_invoice
 from billing.invoices.final_bills import issue_final_bill
 from billing.invoices.issuing import Held
+from billing.invoices.runs import draft_period
 from billing.ledger.journal import lines_of
 from billing.ledger.payments import write_off
 from billing.reports.issued import statement_for
@@ -153,6 +154,60 @@ def test_a_swap_s_day_is_billed_once_whatever_each_meter_has_for_the_other_s_hou
     assert totals(books.issue(strata, FIRST)) == {"o1": DAY * 4}
 
 
+@pytest.mark.parametrize("order", [1, -1], ids=["old first", "new first"])
+def test_a_shared_nmi_s_swap_can_come_in_two_files_padded_with_zeros(order):
+    new = '[[meters]]\ncode = "NEW"\nrole = "unit"\nunit = "1"\nnmi = "8001234567"\nfrom = 2025-01-01\n'
+    strata = load(None, lot(1, meter_days='nmi = "8001234567"\nto = 2025-01-01') + new, PLAIN).strata
+    cast.put_readings(strata, FIRST[0], FIRST[0], {"CP": 0})
+    halves = [[0.5] * 22 + [0.2] + [0] * 25, [0] * 22 + [0.3] + [0.5] * 25][::order]
+    for kwh in halves * 2:
+        day = f"300,20250101,{','.join(map(str, kwh))},A,,,20250201000000,"
+        text = f"100,NEM12,202502010000,A,B\n200,8001234567,E1,1,E1,N1,S,kWh,30,\n{day}\n900\n"
+        import_readings(strata, [as_file(text)], now=NOW)
+
+    assert totals(books.issue(strata, (FIRST[0], FIRST[0]))) == {"o1": DAY}
+
+
+def test_an_ev_meter_that_is_its_own_charger_is_swapped_like_any_other():
+    meter = '[[meters]]\ncode = "{}"\nrole = "ev"\naccount = "o1"\n{} = 2025-01-03\n'
+    strata = load(None, lot(1) + meter.format("EV", "to") + meter.format("NEW", "from"), PLAIN).strata
+    is_old = np.arange(4 * 48) < 2 * 48 + 22
+    halves = {"EV": np.where(is_old, 0.5, np.nan), "NEW": np.where(is_old, np.nan, 0.5)}
+    cast.put_readings(strata, *FIRST, halves | {"CP": 0, "U1": 0})
+
+    assert totals(books.issue(strata, FIRST)) == {"o1": DAY * 4}
+
+
+def test_drafting_warns_of_a_meter_that_reads_on_after_its_lot_has_ended():
+    strata = plain(lot(1) + lot(2, days="to = 2025-01-03"))
+    (warning,) = draft_period(strata, *FIRST, now=NOW).warnings
+    assert "U2 read 24.000 kWh on days when unit 2 does not exist" in warning
+
+
+def test_a_replacement_can_take_the_old_meter_s_code():
+    strata = plain(lot(1))
+    old = strata.meters.get(code="U1")
+    text = lot(1, meter_days="from = 2025-01-12")
+    text += '[[meters]]\ncode = "OLD"\nwas = "U1"\nrole = "unit"\nunit = "1"\nto = 2025-01-12\n'
+
+    load(None, text, PLAIN)
+
+    assert strata.meters.get(code="OLD") == old
+    assert load(None, text, PLAIN).outcome.changes == []
+
+
+@pytest.mark.parametrize("was_registered", [False, True])
+def test_a_write_off_takes_back_the_gst_that_stands_after_a_backdated_change(was_registered):
+    flag = REGISTERED if was_registered else None
+    invoice = books.issue(plain(lot(1), flag), FIRST)["o1"]
+    strata = plain(f"{lot(1)}[[gst]]\nregistered = {str(not was_registered).lower()}\nfrom = 2025-01-01", flag)
+    issue_adjustments(strata, now=NOW)
+
+    write_off(invoice.account, reason="Gone", now=NOW)
+
+    assert sum(lines_of(entry).get("gst", 0) for entry in strata.journal.all()) == 0
+
+
 def test_issuing_waits_where_both_meters_of_a_swap_read_different_energy():
     new = '[[meters]]\ncode = "NEW"\nrole = "unit"\nunit = "1"\nfrom = 2025-01-03\n'
     strata = plain(lot(1, meter_days="to = 2025-01-03") + new)
@@ -160,6 +215,22 @@ def test_issuing_waits_where_both_meters_of_a_swap_read_different_energy():
 
     with pytest.raises(Held, match="both read energy in 48 of its intervals"):
         books.issue(strata, FIRST)
+
+
+@pytest.mark.parametrize("split", ["metered", "equal"])
+def test_a_driver_shares_only_their_own_days_charging(split):
+    cars = '[[vehicles]]\ncode = "a"\naccount = "o1"\nto = 2025-01-02\n'
+    cars += '[[vehicles]]\ncode = "b"\naccount = "o2"\nfrom = 2025-01-02\nto = 2025-01-03\n'
+    strata = plain(
+        lot(1) + lot(2) + cars + '[[meters]]\ncode = "EV"\nrole = "ev"\n',
+        {"[sharing]": f'[sharing]\nev_split = "{split}"'},
+    )
+
+    bills = draft_period(strata, *FIRST, now=NOW)
+
+    assert [bill.total for bill in bills.invoices] == [DAY * Decimal("5.5")] * 2
+    assert bills.statement.figures.parts["unbilled_charging"] == -DAY
+    assert "24.000 kWh on 2025-01-04" in bills.warnings[0]
 
 
 def test_a_renamed_meter_keeps_its_readings_and_its_column():

@@ -16,6 +16,7 @@ from tests.ems.setup.doors import load, pk, roll
 BELONGINGS = '[[vehicles]]\ncode = "car"\naccount = "t1"\nrfid_tag = "A1"\n' + books.concession("t1")
 OWNS_UNIT_ONE = {'entitlement = 25\nowner = "owner"': 'entitlement = 25\nowner = "t1"'}
 THIRD = date(2025, 1, 3)
+SALE = {"valid_from": "2025-01-05", "new_name": "Sample Buyer", "moves_in": "on", "charging": "passes-on"}
 
 
 @pytest.fixture
@@ -103,7 +104,7 @@ def test_an_owner_who_sells_their_home_stops_paying_for_it_and_its_charger(db, d
 def test_removing_that_sale_gives_the_seller_everything_back(db):
     manager = Visitor(cast.load(replace=OWNS_UNIT_ONE, extra=BELONGINGS))
     unit = manager.strata.units.get(code="1")
-    manager.send("sales-add", unit=unit.pk, valid_from="2025-01-05", new_name="Sample Buyer")
+    manager.send("sales-add", unit=unit.pk, **SALE)
 
     manager.send("sales-remove", unit.sales.get().pk)
 
@@ -114,13 +115,39 @@ def test_removing_that_sale_gives_the_seller_everything_back(db):
 def test_a_corrected_sale_moves_the_seller_out_and_the_buyer_in_on_its_new_day(db, day):
     manager = Visitor(cast.load(replace=OWNS_UNIT_ONE, extra=BELONGINGS))
     unit = manager.strata.units.get(code="1")
-    manager.send("sales-add", unit=unit.pk, valid_from="2025-01-05", new_name="Sample Buyer", moves_in="on")
+    manager.send("sales-add", unit=unit.pk, **SALE)
 
     manager.send("sales-change", unit.sales.get().pk, valid_from=date(2025, 1, day))
 
     seller, buyer = unit.occupancies.all()
     assert [*last_days(manager.strata), seller.valid_to] == [date(2025, 1, day - 1)] * 4
-    assert buyer.valid_from == date(2025, 1, day)
+    assert buyer.valid_from == buyer.account.own_chargers.get().valid_from == date(2025, 1, day)
+
+
+@pytest.mark.parametrize(("who", "field", "day"), [("t1", "valid_to", 6), ("sample-newcomer", "valid_from", 3)])
+def test_a_changeover_is_corrected_from_either_side(strata, manager, who, field, day):
+    move_out(manager, charging="passes-on", first_day="2025-01-04", new_name="Sample Newcomer")
+
+    manager.send("occupancies-change", Occupancy.objects.get(account__code=who).pk, **{field: date(2025, 1, day)})
+
+    last = day if field == "valid_to" else day - 1
+    for old, new in (strata.units.get(code="1").occupancies.all(), ChargerDriver.objects.all()):
+        assert (old.valid_to.day, new.valid_from.day) == (last, last + 1)
+
+
+@pytest.mark.parametrize("day", [3, 9])
+def test_a_roll_corrects_the_day_of_a_sale(db, day):
+    strata = cast.load(replace=OWNS_UNIT_ONE, extra=BELONGINGS)
+    for sold in (5, day):
+        roll(strata, f"Unit,Owner,Owner since\n1,Sample Buyer,{date(2025, 1, sold)}\n")
+
+    assert strata.units.get(code="1").sales.get().valid_from.day == day
+    assert last_days(strata) == [date(2025, 1, day - 1)] * 3
+
+
+def test_balances_tell_former_residents_from_present_ones(strata, manager):
+    move_out(manager)
+    assert "Sample Resident 1 1 (until 3 Jan 2025)" in manager.open("balances").text
 
 
 def test_a_file_s_own_rows_are_left_as_it_states_them_with_a_warning(db):

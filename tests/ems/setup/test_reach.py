@@ -76,6 +76,32 @@ def test_a_change_that_leaves_those_days_alone_reaches_nothing(invoiced, change)
     assert books.differences(invoiced) == []
 
 
+def test_new_codes_are_never_given_as_the_reason_for_a_later_correction(invoiced, manager):
+    manager.send("units-change", pk(invoiced.units, "2"), code="2A")
+    manager.send("chargers-change", pk(invoiced.chargers, "EV1"), code="bay")
+    manager.send("tariffs-change", invoiced.tariffs.first().pk, code="ours")
+    manager.send("gst-add", valid_from="2025-01-03").send()
+
+    reasons = {
+        line.description.partition(": ")[2]
+        for note in issue_adjustments(invoiced, now=NOW)
+        for line in note.content.lines
+    }
+
+    assert reasons == {"GST registration changed"}
+
+
+def test_removing_a_mistaken_swap_puts_the_old_meter_back(invoiced, manager):
+    manager.send("meter-swap", meter=pk(invoiced.meters, "U3"), day="2025-01-02", code="NEW").send()
+    assert (
+        "could not be settled"
+        in manager.send("meters-change", pk(invoiced.meters, "NEW"), valid_from="2025-01-09").text
+    )
+
+    assert "Meter U3 is back in service" in manager.send("meters-remove", pk(invoiced.meters, "NEW")).text
+    assert issue_adjustments(invoiced, now=NOW) == []
+
+
 @pytest.mark.parametrize(
     ("replace", "extra", "message"),
     [

@@ -31,6 +31,7 @@ CAR = '[[vehicles]]\ncode = "{0}"\naccount = "{0}"\nrfid_tag = "A1"\n'
         ({"round_trip = 0.9": "round_trip = 0.1"}, "", "the share that is kept"),
         ({"Australia/Perth": "Etc/GMT+8"}, "", "behind UTC"),
         ({"[sharing]": 'holiday_region = "AU-VIC"\n[sharing]'}, "", "holidays of AU-VIC but the clock"),
+        ({}, '[[meters]]\ncode = "NEW"\nrole = "unit"\nunit = "2"\nfrom = 2025-05-15', "make that U2's last day"),
         ({}, books.concession(first="2052-01-01"), "starts in 2052"),
         ({}, CAR.format("t1") + CAR.format("t2"), "the same tag"),
         ({}, "[[gst]]\nregistered = true\nfrom = 2025-07-01", "changes nothing"),

@@ -68,6 +68,39 @@ def test_an_export_goes_stale_in_its_turn_and_overwrite_is_the_way_past(manager,
     assert stay_of("t2").valid_to is None
 
 
+@pytest.mark.parametrize("older", ["export", "by hand"])
+def test_loading_a_newer_file_does_not_make_an_older_one_current(strata, older):
+    text = export_building(strata) if older == "export" else cast.BUILDING
+    roll(strata, "Unit,Owner,Owner since\n2,Sample Buyer,2025-02-11\n")
+    load(text=text)
+    load(text=export_building(strata))
+
+    with pytest.raises(Stale, match="Unit 2 sold on 2025-02-11: added"):
+        load(text=text)
+
+
+def test_an_entry_that_is_deleted_from_an_export_is_removed(strata):
+    roll(strata, "Unit,Owner,Owner since\n2,t2,2025-02-11\n")
+    sale = '[[sales]]\nunit = "2"\nowner = "t2"\nfrom = 2025-02-11\n'
+
+    assert load({sale: ""}, text=export_building(strata)).removed == ["Unit 2 sold on 2025-02-11"]
+
+
+def test_overwrite_undoes_a_whole_move(strata):
+    roll(strata, "Unit,Resident,Move in\n2,Sample Newcomer,2025-02-11\n")
+    assert load(overwrite=True).removed == ["sample-newcomer in unit 2 from 2025-02-11"]
+
+
+def test_what_release_one_imported_is_not_undone_either(strata):
+    """The log knows nothing of such a row."""
+    stay = stay_of("t2")
+    stay.delete()
+    stay.valid_to, stay.imported = date(2025, 2, 10), True
+    stay.save()
+    with pytest.raises(Stale, match="which an import or the portal has set otherwise"):
+        load()
+
+
 def test_rows_from_other_doors_stay_even_when_their_unit_is_left_out(manager):
     extra = '[[units]]\ncode = "4"\nowner = "owner"\n'
     load(extra=extra)
@@ -99,8 +132,17 @@ def test_of_two_open_forms_the_second_is_refused_where_they_meet(manager):
 
     assert "Bank account number: empty → 22222222 (Portal, manager@sample.example" in refused.text
     assert "since you opened the page" in refused.send().text
+    assert "22222222" in refused.follow("Open the page again").markup
     assert "Saved" in unrelated.send(import_limit_kw="40").text
     assert Strata.objects.values_list("bank_account_number", "phone").get() == ("22222222", "")
+
+
+def test_two_managers_cannot_both_record_one_sale(manager):
+    sale = {"unit": pk(manager.strata.units, "1"), "new_name": "Sample Buyer"}
+    first, second = manager.open("sales-add"), manager.open("sales-add")
+    first.send(**sale, valid_from="2025-05-10")
+
+    assert "Unit 1 sold on 2025-05-10: added" in second.send(**sale, valid_from="2025-05-11").text
 
 
 def test_a_form_is_stale_after_a_file_too(manager):

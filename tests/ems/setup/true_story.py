@@ -74,8 +74,9 @@ class Story:
             energy_kwh[meter["code"]] = kwh
         return energy_kwh
 
-    def as_file(self, **strata):
-        tables = {name: rows for name, rows in self.tables.items() if rows}
+    def as_file(self, more_gst=(), **strata):
+        tables = self.tables | {"gst": [*self.tables["gst"], *more_gst]}
+        tables = {name: rows for name, rows in tables.items() if rows}
         return tomlkit.dumps(tables | {"strata": tables["strata"] | strata})
 
     def as_told_afresh(self):
