@@ -76,6 +76,7 @@ class _Loader:
         entry = self.entries["strata"][0]
         values, written_at = self._values(STRATA, entry), exported_at(entry)
         strata = Strata.objects.filter(code=values["code"]).first() or Strata()
+        is_new = strata.pk is None
         try:
             with changing(strata, now=now, preview=preview, is_file=True) as self.edit:
                 self._store(entry, strata, values)
@@ -83,7 +84,7 @@ class _Loader:
                 self._load_sections()
                 if overwrite:
                     self._make_room()
-                else:
+                elif not is_new:
                     self.later.refuse_undoing()
                 self.edit.summary, self.edit.origin = f"Loaded {name}.", self.later.origin
                 self.edit.is_always_logged = self.later.is_news

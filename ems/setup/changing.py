@@ -10,6 +10,7 @@ from django.utils import timezone
 from billing.documents.figures import day
 from billing.invoices.issuing import lock_afresh
 from billing.periods.checks import building_problems, building_warnings
+from billing.periods.renaming import Renames
 from ems.setup import checking
 from ems.setup.changeovers import follow_changeovers
 from ems.setup.edit import Edit
@@ -57,9 +58,10 @@ class _Start:
 def _finish(edit: Edit, start: _Start) -> None:
     strata, outcome = edit.strata, edit.outcome
     strata.refresh_from_db()
-    renames = Snapshot(strata).renames_since(edit.before)
-    follow_renames(edit, renames)
+    renames = Renames()
     if start.tenancy:
+        renames = Snapshot(strata).renames_since(edit.before)
+        follow_renames(edit, renames)
         follow_changeovers(edit)
         follow_leavers(edit, start.tenancy, renames)
 
