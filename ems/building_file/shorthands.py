@@ -57,6 +57,11 @@ def _expand_chargers(entries: Entries) -> None:
     def give_driver(meter: Entry) -> None:
         charger = chargers.get(str(meter.values["charger"]))
         account = meter.values.pop("account", None)
+        if charger and "to" in charger.values and account is not None and _follows_on(meter, charger.values["to"]):
+            # The driver's days ran with the charger's first meter, and go on with its replacement.
+            del charger.values["to"]
+            if "to" in meter.values:
+                charger.values["to"] = meter.values["to"]
         if charger and account is not None and charger.values.setdefault("account", account) != account:
             raise meter.refusal(f"its charger is already that of '{charger.values['account']}'.", "account")
 
@@ -85,6 +90,13 @@ def _expand_chargers(entries: Entries) -> None:
         driver = {key: charger.values.pop(key) for key in ("account", *DAY_KEYS) if key in charger.values}
         if driver:
             entries["charger_drivers"].append(Entry(charger.place, {"charger": charger.values.get("code")} | driver))
+
+
+def _follows_on(meter: Entry, last_day: object) -> bool:
+    first_day = meter.values.get("from")
+    if not (meter.values["role"] == Role.EV and type(first_day) is date and type(last_day) is date):
+        return False
+    return 0 <= (first_day - last_day).days <= 1
 
 
 def _only_charger_of(meter: Entry, chargers: dict[str, Entry]) -> str:

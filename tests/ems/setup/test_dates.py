@@ -168,9 +168,10 @@ def test_a_shared_nmi_s_swap_can_come_in_two_files_padded_with_zeros(order):
     assert totals(books.issue(strata, (FIRST[0], FIRST[0]))) == {"o1": DAY}
 
 
-def test_an_ev_meter_that_is_its_own_charger_is_swapped_like_any_other():
+@pytest.mark.parametrize("charger", ["", 'charger = "EV"'], ids=["its own charger", "the old one's"])
+def test_an_ev_meter_is_swapped_like_any_other(charger):
     meter = '[[meters]]\ncode = "{}"\nrole = "ev"\naccount = "o1"\n{} = 2025-01-03\n'
-    strata = load(None, lot(1) + meter.format("EV", "to") + meter.format("NEW", "from"), PLAIN).strata
+    strata = load(None, lot(1) + meter.format("EV", "to") + meter.format("NEW", "from") + charger, PLAIN).strata
     is_old = np.arange(4 * 48) < 2 * 48 + 22
     halves = {"EV": np.where(is_old, 0.5, np.nan), "NEW": np.where(is_old, np.nan, 0.5)}
     cast.put_readings(strata, *FIRST, halves | {"CP": 0, "U1": 0})
