@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 import sqlite3
 import zipfile
@@ -13,6 +14,7 @@ from django.db.migrations.loader import MigrationLoader
 from ems.backup.archive import MANIFEST
 from ems.backup.restoring import restore_backup
 from tenants.errors import Refusal
+from tests.releases.make import FOLDER
 from tests.services.processes import Installation
 from tests.services.sample import fill
 
@@ -166,3 +168,16 @@ def test_a_row_that_the_database_refuses_takes_every_other_with_it(backup, empty
     result = target.attempt("restore", rewritten(backup, tmp_path / "altered.zip", drop_the_accounts))
     assert "Nothing was restored" in result.stderr
     assert contents(target) == before
+
+
+@pytest.mark.services
+def test_release_one_s_books_are_upgraded_on_postgresql(new_database, empty_database, tmp_path):
+    """Into tables that have their triggers, which the migrations must get past and put back."""
+    site = Installation(tmp_path, DATABASE_URL=new_database(empty_database))
+
+    site.ems("restore", FOLDER / "1.0.0/lived-in.zip")
+
+    said = site.attempt("verify")
+    assert "has no PDF" in said.stdout + said.stderr  # the backup was kept small
+    assert not re.search("trigger|GST|now gives", said.stdout + said.stderr)
+    assert site.rows("SELECT count(*) FROM invoices_coverage WHERE taxed <> 0")[0][0] > 10
