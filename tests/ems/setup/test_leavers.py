@@ -6,6 +6,7 @@ import pytest
 
 from billing.invoices.final_bills import issue_final_bill
 from billing.invoices.runs import draft_period
+from billing.invoices.verifying import verify_books
 from tenants.charging_requests import request_charging
 from tenants.models import ChargerDriver, Occupancy
 from tests import books, cast
@@ -172,3 +173,25 @@ def test_an_owner_who_lives_in_their_unit_is_shown_found_and_addressed_there(str
     assert "Sample Investor 78 (owner)" in manager.open("balances", q="78").text
     assert "Sample Occupier, unit 77" in manager.open("payment-add").text
     assert books.issue(strata, books.FIRST)["sample-occupier"].content.buyer.unit == "77"
+
+
+def test_a_final_bill_from_the_portal_is_printed_and_is_not_offered_again(strata, manager):
+    move_out(manager)
+    leaver = pk(strata.accounts, "t1")
+
+    manager.send("final-bill", leaver)
+
+    assert verify_books(strata).differences == []
+    assert "Issue the final bill" not in manager.open("final-bill", leaver).text
+
+
+def test_withdrawing_a_move_points_out_the_forwarding_address(strata, manager):
+    move_out(manager, forwarding_address="9 Sample Road")
+    page = manager.send("occupancies-change", Occupancy.objects.get(account__code="t1").pk, valid_to="")
+    assert "If their postal address is a forwarding address, remove it." in page.text
+
+
+def test_ending_a_unit_says_what_becomes_of_its_resident(strata, manager):
+    page = manager.send("units-change", pk(strata.units, "2"), valid_to=THIRD)
+    assert "Sample Resident 2's stay ends with unit 2, on 3 Jan 2025" in page.text
+    assert "Sample Resident 2 2 1 Jan 2025 3 Jan 2025" in manager.open("occupancies").text
