@@ -179,9 +179,8 @@ class Study(models.Model):
             self.full_clean()
         except ValidationError as error:
             name, messages = next(iter(error.message_dict.items()))
-            raise Refusal(
-                messages[0] if name in (NON_FIELD_ERRORS, "strategies") else f"{name}: {messages[0]}"
-            ) from None
+            refusal = Refusal.because("bad_study", "{problem}", problem=messages[0])
+            raise (refusal if name in (NON_FIELD_ERRORS, "strategies") else refusal.at(name)) from None
 
     @property
     def changes(self) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from tenants.messages import Message
 from tenants.tables.files import InputFile
 from tenants.tables.reading import read_table
 from tenants.tables.table import TableOptions, fold
@@ -96,9 +97,11 @@ def read_roll(file: InputFile, options: TableOptions | None) -> tuple[list[RollR
     rows = []
     for at, number in enumerate(table.row_numbers):
         if not text(at, "unit"):
-            raise table.refusal("it names no unit.", at, columns["unit"])
+            raise table.refusal(Message("no_unit_named", "it names no unit."), at, columns["unit"])
         if entitlements[at] is None and any(entitlements):
-            raise table.refusal("it is blank, and the other units have one.", at, columns["entitlement"])
+            raise table.refusal(
+                Message("blank_entitlement", "it is blank, and the other units have one."), at, columns["entitlement"]
+            )
         owner, resident, meter, nmi = person(at, "owner"), person(at, "resident"), text(at, "meter"), text(at, "nmi")
         rows.append(
             RollRow(

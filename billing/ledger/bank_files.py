@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.settlement.money import CENT
+from tenants.messages import Message
 from tenants.tables.dates import parse_stamp
 from tenants.tables.files import InputFile
 from tenants.tables.numbers import is_blank, is_number
@@ -53,9 +54,13 @@ def read_bank_statement(file: InputFile, options: TableOptions | None = None) ->
         if amount is None and BALANCE_ROW.search(description):
             continue
         if day is None or amount is None:
-            raise table.refusal(f"it has no {'date' if day is None else 'amount'}.", index)
+            raise table.refusal(
+                Message("missing_cell", "it has no {what}.", what="date" if day is None else "amount"), index
+            )
         if amount != amount.quantize(CENT):
-            raise table.refusal(f"{amount} is not a whole number of cents.", index)
+            raise table.refusal(
+                Message("part_of_a_cent", "{amount} is not a whole number of cents.", amount=amount), index
+            )
         rows.append(BankRow(f"{table.name}, row {table.row_numbers[index]}", day, amount, description, balance))
     return rows
 
@@ -88,7 +93,10 @@ def _by_position(table: Table) -> _Layout:
     width = max(column for column in range(table.width) if any(table.cells(column))) + 1
     if width < 3 or not any(parse_stamp(row[0]) and is_number(row[1]) for row in table.rows):
         raise table.refusal(
-            "it is not a bank statement. Without a header, each row must have a date, an amount and a description."
+            Message(
+                "not_a_statement",
+                "it is not a bank statement. Without a header, each row must have a date, an amount and a description.",
+            )
         )
     last = [cell for cell in table.cells(width - 1) if not is_blank(cell)]
     # A column of payment references is numbers too, but long ones with no cents.

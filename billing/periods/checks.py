@@ -62,14 +62,14 @@ def _meter_problems(strata: Strata, roles: set[Role]) -> Iterator[Message]:
         yield Message("one_battery_meter", "A battery needs both a 'battery_charge' and a 'battery_discharge' meter.")
     if battery_roles and not strata.batteries.exists():
         template = "There are battery meters but no [battery]: its capacity sets the allowance and the store."
-        yield Message("no_battery", template)
+        yield Message("meters_without_battery", template)
 
 
 def _rule_problems(strata: Strata, roles: set[Role]) -> Iterator[Message]:
     rules = list(strata.sharing_rules.all())
     if not rules or (rules[0].valid_from or date.min) > strata.billing_from:
         template = "There is no [sharing] rule for {day}, the first day that is billed."
-        yield Message("no_sharing_rule", template, day=strata.billing_from)
+        yield Message("no_first_rule", template, day=strata.billing_from)
     for role, price in PRICE_OF_SOURCE.items():
         if rules and role in roles and getattr(rules[-1], price) is None:
             template = "[sharing] must give {price}, since there is a meter with the role '{role}'."

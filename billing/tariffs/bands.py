@@ -141,7 +141,14 @@ def parse_windows(kind: type[WindowT], given: object) -> tuple[WindowT, ...]:
             message = problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "tuple_type":
                 message = "must be a list, in square brackets"
-            raise Refusal(f"entry {number}{key}: {message}{'' if message[-1] in '.?' else '.'}") from None
+            raise Refusal.because(
+                "bad_entry",
+                "entry {number}{key}: {problem}{stop}",
+                number=number,
+                key=key,
+                problem=message,
+                stop="" if message[-1] in ".?" else ".",
+            ) from None
     return tuple(windows)
 
 

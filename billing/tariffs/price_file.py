@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tenants.messages import Message
 from tenants.metering.formats.channels import Channel, Stream
 from tenants.metering.formats.columns import When
 from tenants.metering.formats.options import EASTERN_MARKET
@@ -26,20 +27,20 @@ def read_prices(file: InputFile, clock: str | None, options: TableOptions | None
     time_column, price_column, region_column = table.require(*TIMES), table.require(*PRICES), table.find(*REGIONS)
     times = read_times(table, When(time_column), date_order(table, time_column))
     if not times.has_time.any():
-        raise table.refusal("it has dates but no times of day.", column=time_column)
+        raise table.refusal(Message("no_times", "it has dates but no times of day."), column=time_column)
     dollars_per_mwh = table.floats(price_column)
     if (wild := np.abs(dollars_per_mwh) > LARGEST_DOLLARS_PER_MWH).any():
-        raise table.refusal("the price is too large.", int(wild.argmax()), price_column)
+        raise table.refusal(Message("price_too_large", "the price is too large."), int(wild.argmax()), price_column)
     regions = np.array([""] * len(table.rows) if region_column is None else table.cells(region_column), dtype=object)
     if region_column is not None and (regions == "").any():
-        raise table.refusal("it names no region.", int((regions == "").argmax()), region_column)
+        raise table.refusal(Message("no_region", "it names no region."), int((regions == "").argmax()), region_column)
 
     channels = []
     for region in dict.fromkeys(regions.tolist()):
         rows = np.flatnonzero(regions == region)
         seconds = interval_seconds(table, times.take(rows), DISPATCH_SECONDS)
         if seconds > HOUR:
-            raise table.refusal("its prices are more than an hour apart.")
+            raise table.refusal(Message("prices_far_apart", "its prices are more than an hour apart."))
         starts, ends, _ = spans_from_ends(times.take(rows), seconds, parse_clock(clock or EASTERN_MARKET))
         cents = dollars_per_mwh[rows] / 10
         amounts = np.rint(np.nan_to_num(cents) * PARTS_OF_A_CENT).astype(np.int64) * seconds

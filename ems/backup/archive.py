@@ -64,14 +64,21 @@ def open_whole(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
             manifest = _checked_manifest(archive, path)
         except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OSError) as error:
             cause = str(error).strip("\"'").splitlines()[:1] or ["it ends too soon"]
-            raise Refusal(f"{path} is damaged, or is no backup: {cause[0]}. Nothing was restored.") from None
+            raise Refusal.because(
+                "damaged_backup",
+                "{path} is damaged, or is no backup: {cause}. Nothing was restored.",
+                path=path,
+                cause=cause[0],
+            ) from None
         yield archive, manifest
 
 
 def _checked_manifest(archive: zipfile.ZipFile, path: Path) -> Manifest:
     content = json.loads(archive.read(MANIFEST))
     if isinstance(content, dict) and content.get("format", FORMAT) != FORMAT:
-        raise Refusal(f"{path} was made by a later release. Upgrade this installation first.")
+        raise Refusal.because(
+            "later_backup", "{path} was made by a later release. Upgrade this installation first.", path=path
+        )
     manifest = Manifest.model_validate(content)
     for table in manifest.tables:
         with archive.open(_member(table.model)) as member:

@@ -27,12 +27,21 @@ def restore_backup(path: Path) -> Manifest:
         try:
             tables = {table._meta.label_lower: table for table in tables_of(state_after(manifest.migrations))}
         except LookupError as unknown:
-            raise Refusal(
-                f"{path} was made by release {manifest.release}, which has tables that this one lacks ({unknown}). "
-                "Upgrade this installation first."
+            raise Refusal.because(
+                "later_tables",
+                "{path} was made by release {release}, which has tables that this one lacks ({migration}). Upgrade "
+                "this installation first.",
+                path=path,
+                release=manifest.release,
+                migration=unknown,
             ) from None
         if odd := sorted((tables.keys() - LEFT_OUT) ^ {table.model for table in manifest.tables}):
-            raise Refusal(f"{path} is damaged: its manifest is wrong about {odd[0]}. Nothing was restored.")
+            raise Refusal.because(
+                "wrong_manifest",
+                "{path} is damaged: its manifest is wrong about {table}. Nothing was restored.",
+                path=path,
+                table=odd[0],
+            )
         with migration_lock():
             _require_empty()
             _migrate_to(set(manifest.migrations))
@@ -40,7 +49,12 @@ def restore_backup(path: Path) -> Manifest:
                 _load(archive, manifest, tables)
             except (DataError, IntegrityError, FieldDoesNotExist, ValidationError, ValueError) as error:
                 cause = str(error).splitlines()[0]
-                raise Refusal(f"{path} holds a row that cannot be stored: {cause}. Nothing was restored.") from None
+                raise Refusal.because(
+                    "unstorable_row",
+                    "{path} holds a row that cannot be stored: {cause}. Nothing was restored.",
+                    path=path,
+                    cause=cause,
+                ) from None
             migrate()
     return manifest
 
@@ -50,9 +64,11 @@ def _require_empty() -> None:
     for table in apps.get_models():
         meta = table._meta
         if meta.db_table in existing and not meta.label_lower.startswith(INCIDENTAL) and table._base_manager.exists():
-            raise Refusal(
-                f"This installation is in use: it has {meta.verbose_name_plural}. A backup is restored only into an "
-                "empty one. Name a new folder in EMS_HOME, or a new database in DATABASE_URL."
+            raise Refusal.because(
+                "not_empty",
+                "This installation is in use: it has {rows}. A backup is restored only into an empty one. Name a new "
+                "folder in EMS_HOME, or a new database in DATABASE_URL.",
+                rows=meta.verbose_name_plural,
             )
 
 

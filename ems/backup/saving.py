@@ -24,9 +24,9 @@ LEFT_OUT = {"sessions.session"}
 def save_backup(path: Path, *, now: datetime) -> Manifest:
     """The database is taken as it is, and not upgraded first. The file appears whole or not at all."""
     if path.exists():
-        raise Refusal(f"{path} exists already, and a backup never replaces a file.")
+        raise Refusal.because("backup_exists", "{path} exists already, and a backup never replaces a file.", path=path)
     if not path.parent.is_dir():
-        raise Refusal(f"There is no folder {path.parent}.")
+        raise Refusal.because("no_folder", "There is no folder {folder}.", folder=path.parent)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".ems-backup-") as folder, _one_instant():
         migrations = sorted(applied_migrations())
         tables = _tables(migrations)
@@ -45,11 +45,18 @@ def save_backup(path: Path, *, now: datetime) -> Manifest:
 
 def _tables(migrations: list[tuple[str, str]]) -> list[Table]:
     if not migrations:
-        raise Refusal("There is nothing to back up here. Do EMS_HOME and DATABASE_URL name the right installation?")
+        raise Refusal.because(
+            "nothing_to_back_up",
+            "There is nothing to back up here. Do EMS_HOME and DATABASE_URL name the right installation?",
+        )
     try:
         return [table for table in tables_of(state_after(migrations)) if table._meta.label_lower not in LEFT_OUT]
     except LookupError as unknown:
-        raise Refusal(f"A later release has upgraded this database ({unknown}). Back it up with that one.") from None
+        raise Refusal.because(
+            "later_database",
+            "A later release has upgraded this database ({migration}). Back it up with that one.",
+            migration=unknown,
+        ) from None
 
 
 def _save_table(archive: zipfile.ZipFile, table: Table) -> StoredTable:

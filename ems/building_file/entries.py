@@ -8,7 +8,7 @@ from typing import Any
 
 from ems.building_file.sections import SECTIONS, STRATA, Section
 from tenants.errors import Refusal, suggest
-from tenants.messages import placed
+from tenants.messages import Message, placed
 
 
 @dataclass
@@ -28,9 +28,11 @@ def read_entries(content: bytes) -> Entries:
     sections = {section.name: section for section in (STRATA, *SECTIONS)}
     for name in document:
         if name not in sections:
-            raise Refusal(f"unknown table or key '{name}'.{suggest(name, sections)}")
+            raise Refusal.because(
+                "unknown_table", "unknown table or key '{name}'.{hint}", name=name, hint=suggest(name, sections)
+            )
     if not isinstance(document.get("strata"), dict):
-        raise Refusal("it needs one [strata] table.")
+        raise Refusal.because("no_strata_table", "it needs one [strata] table.")
     return {name: _entries(section, document.get(name, [])) for name, section in sections.items()}
 
 
@@ -40,11 +42,11 @@ def _parse(content: bytes) -> dict[str, Any]:
         text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise Refusal(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        raise Refusal.because("not_utf8", "line {line} is not UTF-8 text. Save the file as UTF-8.", line=line) from None
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, ValueError, RecursionError) as error:
-        raise Refusal(f"it is not valid TOML: {error}.") from None
+        raise Refusal.because("not_toml", "it is not valid TOML: {problem}.", problem=error) from None
 
 
 def _entries(section: Section, given: object) -> list[Entry]:
@@ -53,13 +55,13 @@ def _entries(section: Section, given: object) -> list[Entry]:
     elif isinstance(given, list) and all(isinstance(values, dict) for values in given):
         entries = [Entry(_place(section, number, values), values) for number, values in enumerate(given, start=1)]
     else:
-        raise Refusal(f"'{section.name}' must be a table: [{section.name}] or [[{section.name}]].")
+        raise Refusal.because("not_a_table", "'{table}' must be a table: [{table}] or [[{table}]].", table=section.name)
     known = [*section.field_of_key, *section.shorthands]
     for entry in entries:
         for key in entry.values:
             if key not in known:
                 hint = suggest(key, known) or f" The keys are: {', '.join(known)}."
-                raise entry.refusal(f"unknown key '{key}'.{hint}")
+                raise entry.refusal(Message("unknown_key", "unknown key '{key}'.{hint}", key=key, hint=hint))
     return entries
 
 

@@ -16,7 +16,7 @@ from tenants.models import Door, LogEntry
 def exported_at(entry: Entry) -> datetime | None:
     instant = entry.values.get("exported_at")
     if instant is not None and not (isinstance(instant, datetime) and instant.tzinfo):
-        raise entry.refusal("must stay as it was exported, or be left out.", "exported_at")
+        raise entry.refusal(Message("bad_export_time", "must stay as it was exported, or be left out."), "exported_at")
     return instant
 
 

@@ -18,6 +18,7 @@ from ems.setup.changing import changing
 from ems.setup.edit import Edit, InvalidRow, Outcome, StillInUse
 from tenants import log
 from tenants.errors import Refusal, no_such
+from tenants.messages import Message
 from tenants.models import ChargerDriver, Door, GstRegistration, Occupancy, Strata, fields
 from tenants.scope import has_building, rows_of
 
@@ -190,7 +191,7 @@ class _Loader:
                 except Refusal as refusal:
                     raise entry.refusal(refusal.message, key) from None
             elif key in section.required or not (model_field.has_default() or model_field.blank):
-                raise entry.refusal(f"the key '{key}' is missing.")
+                raise entry.refusal(Message("missing_key", "the key '{key}' is missing.", key=key))
             else:
                 values[model_field.attname] = model_field.get_default()
         return values

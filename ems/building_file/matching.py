@@ -8,6 +8,7 @@ from ems.building_file.entries import Entry
 from ems.building_file.sections import Section
 from ems.building_file.values import text_value
 from tenants.errors import Refusal
+from tenants.messages import Message
 
 Values = dict[str, Any]  # by the column's name
 
@@ -27,7 +28,15 @@ def match_rows(section: Section, entries: Sequence[Entry], given: Sequence[Value
         if key in seen:
             same = f" It has the same {' and '.join(map(repr, section.identity))}." if section.identity else ""
             overlap = " They overlap." if "from" in section.identity else ""
-            raise entry.refusal(f"repeats {seen[key].place}.{same}{overlap}")
+            raise entry.refusal(
+                Message(
+                    "repeated_entry",
+                    "repeats {earlier}.{same}{overlap}",
+                    earlier=seen[key].place,
+                    same=same,
+                    overlap=overlap,
+                )
+            )
         seen[key] = entry
     # Before the others, since another entry may take over the old code. Once the new code is stored, `was` is spent.
     renamed = {

@@ -6,6 +6,7 @@ from billing.tariffs.presets import EXPORT_PRESETS, TARIFF_PRESETS, Preset, find
 from ems.building_file.entries import Entries, Entry
 from ems.building_file.sections import DAY_KEYS, KEY_OF_FIELD
 from tenants.errors import Refusal
+from tenants.messages import Message
 from tenants.roles import Role
 
 
@@ -35,14 +36,16 @@ def _versions(entry: Entry, presets: dict[str, Preset]) -> list[Entry]:
         return [entry]
     for key, value in entry.values.items():
         if key not in ("code", "preset", "from", "to"):
-            raise entry.refusal("cannot be given with a preset. Write the bands out to change one.", key)
+            raise entry.refusal(
+                Message("key_with_preset", "cannot be given with a preset. Write the bands out to change one."), key
+            )
         if key in ("from", "to") and type(value) is not date:
-            raise entry.refusal("must be a date such as 2025-07-01, without quotes.", key)
+            raise entry.refusal(Message("needs_date", "must be a date such as 2025-07-01, without quotes."), key)
     name = str(entry.values["preset"])
     try:
         versions = find_preset(name, presets).versions(entry.values.get("from"), entry.values.get("to"))
     except Refusal as refusal:
-        raise entry.refusal(str(refusal), "preset") from None
+        raise entry.refusal(refusal.message, "preset") from None
     code = entry.values.get("code", name)
     return [
         Entry(entry.place, {"code": code} | {KEY_OF_FIELD.get(field, field): value for field, value in row.items()})
@@ -63,7 +66,12 @@ def _expand_chargers(entries: Entries) -> None:
             if "to" in meter.values:
                 charger.values["to"] = meter.values["to"]
         if charger and account is not None and charger.values.setdefault("account", account) != account:
-            raise meter.refusal(f"its charger is already that of '{charger.values['account']}'.", "account")
+            raise meter.refusal(
+                Message(
+                    "charger_taken", "its charger is already that of '{account}'.", account=charger.values["account"]
+                ),
+                "account",
+            )
 
     for meter in entries["meters"]:
         if meter.values.get("role") == Role.EV:
@@ -84,7 +92,9 @@ def _expand_chargers(entries: Entries) -> None:
                 meter.values["charger"] = _only_charger_of(meter, chargers)
             give_driver(meter)
         elif "account" in meter.values:
-            raise meter.refusal("only an 'ev' or 'ev_discharge' meter has an account.", "account")
+            raise meter.refusal(
+                Message("account_on_meter", "only an 'ev' or 'ev_discharge' meter has an account."), "account"
+            )
 
     for charger in entries["chargers"]:
         driver = {key: charger.values.pop(key) for key in ("account", *DAY_KEYS) if key in charger.values}
@@ -103,5 +113,8 @@ def _only_charger_of(meter: Entry, chargers: dict[str, Entry]) -> str:
     account = meter.values.get("account")
     candidates = [code for code, charger in chargers.items() if charger.values.get("account") == account]
     if len(candidates) != 1:
-        raise meter.refusal("say which charger it belongs to: give the code of its charger or 'ev' meter.", "charger")
+        raise meter.refusal(
+            Message("which_charger", "say which charger it belongs to: give the code of its charger or 'ev' meter."),
+            "charger",
+        )
     return candidates[0]

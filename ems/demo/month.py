@@ -28,7 +28,11 @@ def run_month(*, now: datetime, progress: Callable[[int, int], None] = lambda do
     """Loads the building and fills its month with modelled readings. A repeat does only the days still missing."""
     strata = Strata.objects.filter(code=CODE).first()
     if strata and (strata.name, strata.billing_from) != (NAME, FIRST_DAY):
-        raise Refusal(f"There is already a building with the code '{CODE}', and it is not the demo's.")
+        raise Refusal.because(
+            "demo_code_taken",
+            "There is already a building with the code '{code}', and it is not the demo's.",
+            code=CODE,
+        )
     strata = strata or load_building(building_file().encode(), name="the demo's building").strata
     store_readings(
         strata, _unplanned(strata.timeline(FIRST_DAY - HISTORY, FIRST_DAY - ONE_DAY)), source=SOURCE, now=now

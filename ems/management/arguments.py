@@ -45,7 +45,7 @@ def period(options: dict[str, Any]) -> tuple[date, date]:
     if options["month"] and not (first or last):
         return options["month"], month_end(options["month"])
     if options["month"] or not (first and last):
-        raise Refusal("Give either --month, or both --from and --to.")
+        raise Refusal.because("no_period", "Give either --month, or both --from and --to.")
     if last < first:
-        raise Refusal(f"--to {last} is before --from {first}.")
+        raise Refusal.because("to_before_from", "--to {last} is before --from {first}.", last=last, first=first)
     return first, last

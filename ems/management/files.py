@@ -88,7 +88,7 @@ def number(text: str) -> Decimal:
 def instant(text: str, zone: tzinfo) -> datetime:
     stamp = parse_stamp(text) if is_date(text) else None
     if stamp is None:
-        raise Refusal(f"'{text}' is not a time such as '2025-02-03 09:30'.")
+        raise Refusal.because("not_a_time", "'{text}' is not a time such as '2025-02-03 09:30'.", text=text)
     clock = zone if stamp.offset is None else timezone(timedelta(seconds=stamp.offset))
     return wall_datetime(stamp.wall).replace(tzinfo=clock)
 

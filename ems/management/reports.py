@@ -42,7 +42,7 @@ def span(options: dict[str, Any], *, default: date | None = None) -> tuple[date,
     if default and not given:
         return default, default
     if given != 1:
-        raise Refusal("Give one of --month, --quarter, --financial-year, or --from with --to.")
+        raise Refusal.because("no_period", "Give one of --month, --quarter, --financial-year, or --from with --to.")
     return quarter_of(quarter) if quarter else financial_year_of(year) if year else arguments.period(options)
 
 

@@ -15,8 +15,10 @@ class WorkCommand(EmsCommand):
         run = queue_run(kind, strata, arguments, now=timezone.now())
         perform(run.pk)
         run.refresh_from_db()
+        if not run.finished:
+            raise Refusal.because("already_running", "Another process is doing this now. See: ems runs")
         if run.status != run.Status.DONE:
-            raise Refusal(run.message if run.finished else "Another process is doing this now. See: ems runs")
+            raise Refusal(run.told)
         if as_json:
             self.say_json(run.as_json())
         else:

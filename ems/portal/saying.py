@@ -12,15 +12,15 @@ TEMPLATES = {
     "export_unknown": "On {days} the building made more than its sub-meters used, and it has no gate export meter or "
     "common property meter to say where that went. Add one of them.",
     "held": "Nothing was issued. Put this right, or override the holds:{holds}",
+    "meters_without_battery": "There are battery meters but no battery. Add it first, under Equipment.",
     "new_meter_command": "“Its replacement showed”, under “Type in a read”",
     "no_abn": "A strata that is or was registered for GST must have an ABN. Give it under Building, Details.",
-    "no_battery": "There are battery meters but no battery. Add it first, under Equipment.",
     "no_channel_matches": "No meter of this building matches {channels}. Choose each one's meter below.",
+    "no_first_rule": "There is no sharing rule for {day}, the first day that is billed.",
     "no_load_history": "There are too few readings in the {days} days before {day} to forecast the building's load. "
     "Upload at least one whole day.",
     "no_sharing_price": "The sharing rule needs a price for {price}, since the building has a meter for that. "
     "Give the price first, under Prices and sharing.",
-    "no_sharing_rule": "There is no sharing rule for {day}, the first day that is billed.",
     "one_battery_meter": "A battery needs two meters: one for its charge, and one for its discharge.",
     "stale_form": "Someone has changed this since you opened the page, so nothing was saved. "
     "Open the page again to see it as it is now.{changes}",

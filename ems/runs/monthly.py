@@ -84,7 +84,9 @@ def send_invoices(
         days = _days(first_day, last_day)
         invoices = invoices.filter(last_day__range=days) | invoices.filter(period__last_day__range=days)
     if not invoices.exists():
-        raise Refusal(f"There is no invoice {number}." if number else "Nothing is issued that could be sent.")
+        if number:
+            raise Refusal.because("no_such_invoice", "There is no invoice {number}.", number=number)
+        raise Refusal.because("nothing_issued", "Nothing is issued that could be sent.")
     if again:  # by the run's own time, so that redoing this run sends no third copy
         documents.queue_again(invoices, sent_before=job.run.queued_at, now=job.now)
     return _deliver(job, documents.queue_invoices(invoices, now=job.now))

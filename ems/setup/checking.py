@@ -51,8 +51,8 @@ def _check_meaning(row: Any) -> None:
 
 def _check_clock(name: str, field: str) -> None:
     if name.strip() in ("EST", "EST5EDT", "CST6CDT"):
-        problem = f"'{name}' is a clock of North America. Give a zone such as Australia/Sydney, or an offset: +10:00."
-        raise ValidationError({field: Message("foreign_clock", "{problem}", problem=problem)})
+        template = "'{name}' is a clock of North America. Give a zone such as Australia/Sydney, or an offset: +10:00."
+        raise ValidationError({field: Message("foreign_clock", template, name=name)})
 
 
 def _check_holiday_region(strata: Strata) -> None:

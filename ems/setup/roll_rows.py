@@ -57,7 +57,9 @@ class RowImporter:
 
     def _state_once(self, row: RollRow, what: str, value: object) -> None:
         if self.stated.setdefault((fold(row.unit), what), value) != value:
-            raise Refusal(f"another row gives unit {row.unit} a different {what}.")
+            raise Refusal.because(
+                "rows_disagree", "another row gives unit {unit} a different {what}.", unit=row.unit, what=what
+            )
 
     def _unit(self, row: RollRow) -> Unit:
         unit = self.units.get(fold(row.unit))
@@ -73,7 +75,7 @@ class RowImporter:
 
     def _new_unit(self, row: RollRow, owner: Account | None) -> Unit:
         if owner is None:
-            raise Refusal(f"unit {row.unit} is new, so it needs an owner.")
+            raise Refusal.because("no_owner", "unit {unit} is new, so it needs an owner.", unit=row.unit)
         unit = Unit(strata=self.strata, code=row.unit, owner=owner)
         if row.entitlement is not None:
             unit.entitlement = row.entitlement
@@ -113,7 +115,13 @@ class RowImporter:
         if not row.bought_on and (owner == unit.owner or earlier_sales.exists()):
             self.gone_back.append(f"{owner} sold unit {unit.code}")
             if sold_on is None:
-                raise Refusal(f"it looks out of date: {owner} has sold unit {unit.code} to {seller}.")
+                raise Refusal.because(
+                    "former_owner",
+                    "it looks out of date: {owner} has sold unit {unit} to {seller}.",
+                    owner=owner,
+                    unit=unit.code,
+                    seller=seller,
+                )
         if sold_on is None:
             raise Refusal.because(
                 "undated_sale",
@@ -131,7 +139,11 @@ class RowImporter:
         account = self.accounts.get(person.code) if person.code else self._namesake(person, unit, is_owner)
         if account is None:
             if not person.name:
-                raise Refusal(f"there is no account '{person.code}', and the row gives no name for a new one.")
+                raise Refusal.because(
+                    "no_such_account",
+                    "there is no account '{account}', and the row gives no name for a new one.",
+                    account=person.code,
+                )
             code = person.code or people.free_code(person.name, self.strata.accounts.all(), "account")
             account = Account(strata=self.strata, code=code)
         name = "" if account.pk and fold(person.name) == fold(account.code) else person.name
@@ -219,7 +231,9 @@ class RowImporter:
         own = list(unit.meters.all())
         named = self.strata.meters.filter(code=row.meter or row.nmi).first()
         if named and named not in own:
-            raise Refusal(f"meter {named.code} is not unit {unit.code}'s.")
+            raise Refusal.because(
+                "foreign_meter", "meter {meter} is not unit {unit}'s.", meter=named.code, unit=unit.code
+            )
         meter = named or next((one for one in own if row.nmi and (one.nmi == row.nmi or not row.meter)), None)
         if meter is None:
             meter = Meter(strata=self.strata, code=row.meter or row.nmi, role=Role.UNIT, unit=unit)

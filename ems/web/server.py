@@ -24,7 +24,13 @@ def listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         cause = error.strerror if isinstance(error, socket.gaierror) or not error.errno else os.strerror(error.errno)
-        raise Refusal(f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port.") from None
+        raise Refusal.because(
+            "cannot_listen",
+            "Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port.",
+            host=host,
+            port=port,
+            cause=cause,
+        ) from None
 
 
 class Server(BaseApplication):

@@ -87,7 +87,13 @@ def check_sheet_sizes(file: InputFile) -> None:
                 columns = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(corner[1])))
                 if columns * int(corner[2]) > MAX_SHEET_CELLS:
                     cell = (corner[1] + corner[2]).decode()
-                    raise file.refusal(f"a sheet reaches to cell {cell}. Remove the stray cells, or save it as CSV.")
+                    raise file.refusal(
+                        Message(
+                            "stray_cells",
+                            "a sheet reaches to cell {cell}. Remove the stray cells, or save it as CSV.",
+                            cell=cell,
+                        )
+                    )
 
 
 def unpack(file: InputFile) -> list[InputFile]:
@@ -99,7 +105,9 @@ def unpack(file: InputFile) -> list[InputFile]:
             found.append(current)
             continue
         if depth == MAX_ARCHIVE_DEPTH:
-            raise current.refusal(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep.")
+            raise current.refusal(
+                Message("nested_too_deep", "archives are nested more than {most} deep.", most=MAX_ARCHIVE_DEPTH)
+            )
         try:
             members = _members(current, room)
         except ARCHIVE_ERRORS:
@@ -107,9 +115,11 @@ def unpack(file: InputFile) -> list[InputFile]:
         room -= sum(len(member.content) for member in members)
         waiting += [(member, depth + 1) for member in reversed(members)]
         if len(found) + len(waiting) > MAX_ARCHIVE_MEMBERS:
-            raise file.refusal(f"it holds more than {MAX_ARCHIVE_MEMBERS:,} files.")
+            raise file.refusal(
+                Message("too_many_files", "it holds more than {most} files.", most=f"{MAX_ARCHIVE_MEMBERS:,}")
+            )
     if not found:
-        raise file.refusal("the archive is empty.")
+        raise file.refusal(Message("empty_archive", "the archive is empty."))
     return found
 
 
@@ -141,18 +151,24 @@ def _open_zip(file: InputFile, room: int | None = None) -> zipfile.ZipFile:
 
 def _check_unpacked(file: InputFile, size: int, room: int) -> None:
     if size > room:
-        raise file.refusal(f"it unpacks to more than {MAX_UNPACKED_BYTES // MEGABYTE} MB. Split it.")
+        raise file.refusal(
+            Message(
+                "archive_too_large",
+                "it unpacks to more than {megabytes} MB. Split it.",
+                megabytes=MAX_UNPACKED_BYTES // MEGABYTE,
+            )
+        )
 
 
 def _damaged(file: InputFile) -> Refusal:
-    return file.refusal("the archive is damaged, cut short or locked with a password.")
+    return file.refusal(Message("damaged_archive", "the archive is damaged, cut short or locked with a password."))
 
 
 def decode(file: InputFile, encoding: str | None = None) -> str:
     """The text, with \\n for every line end. With no mark and no `encoding`, it is UTF-8 or else Windows-1252."""
     content = file.content
     if content.startswith(b"%PDF"):
-        raise file.refusal("it is a PDF. Ask for the data as CSV or xlsx.")
+        raise file.refusal(Message("is_pdf", "it is a PDF. Ask for the data as CSV or xlsx."))
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     named = marked or encoding or _unmarked_utf16(content)
     try:
@@ -170,7 +186,10 @@ def decode(file: InputFile, encoding: str | None = None) -> str:
         raise Refusal.because("no_such_encoding", template, name=named) from None
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise file.refusal("it is not text, a spreadsheet or a zip.", text.count("\n", 0, text.index("\x00")) + 1)
+        raise file.refusal(
+            Message("unknown_format", "it is not text, a spreadsheet or a zip."),
+            text.count("\n", 0, text.index("\x00")) + 1,
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x1b" in text:  # a terminal would obey these when a cell is shown

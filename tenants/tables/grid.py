@@ -44,7 +44,7 @@ def read_grid(file: InputFile, *, encoding: str | None = None, sheet: str | None
             grid.rows.append(row)
             grid.row_numbers.append(number)
     if not grid.rows:
-        raise file.refusal("it is empty.")
+        raise file.refusal(Message("empty_file", "it is empty."))
     return grid
 
 
@@ -80,12 +80,14 @@ def _text_rows(file: InputFile, text: str, separator: str) -> Iterator[tuple[int
     try:
         for cells in reader:
             if ran_out:
-                raise file.refusal("a quotation mark is never closed.", number)
+                raise file.refusal(Message("unclosed_quote", "a quotation mark is never closed."), number)
             if not (number == 1 and cells and cells[0].lower().startswith("sep=")):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error:
-        raise file.refusal("a cell is too long. Is a quotation mark left open?", number) from None
+        raise file.refusal(
+            Message("cell_too_long", "a cell is too long. Is a quotation mark left open?"), number
+        ) from None
 
 
 def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[str]]]:
@@ -95,7 +97,14 @@ def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         if sheet is not None and sheet not in workbook.sheet_names:
-            raise file.refusal(f"it has no sheet '{sheet}'.{suggest(sheet, workbook.sheet_names)}")
+            raise file.refusal(
+                Message(
+                    "no_such_sheet",
+                    "it has no sheet '{sheet}'.{hint}",
+                    sheet=sheet,
+                    hint=suggest(sheet, workbook.sheet_names),
+                )
+            )
         visible = [meta.name for meta in workbook.sheets_metadata if meta.visible == SheetVisibleEnum.Visible]
         sheets = [workbook.get_sheet_by_name(name) for name in ([sheet] if sheet else visible)]
         # A cover or a page of notes is one column wide.
@@ -118,7 +127,9 @@ def _sheet_rows(file: InputFile, sheet: str | None) -> Iterator[tuple[int, list[
             and type(error).__name__ != "PanicException"
         ):
             raise
-        raise file.refusal("the spreadsheet is damaged or locked with a password.") from None
+        raise file.refusal(
+            Message("damaged_spreadsheet", "the spreadsheet is damaged or locked with a password.")
+        ) from None
     for number, cells in enumerate(rows, start=1):
         yield number, [_cell_text(cell) for cell in cells]
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
+from tenants.messages import Message
 from tenants.tables.dates import is_date, parse_stamp
 from tenants.tables.files import InputFile, unpack
 from tenants.tables.grid import SAMPLE_ROWS, read_grid
@@ -25,7 +26,13 @@ def read_table(file: InputFile, *, names: Collection[str] = (), options: TableOp
     options = options or TableOptions()
     file, *others = unpack(file)
     if others:
-        raise file.refusal(f"it is one of {len(others) + 1} files in the archive. Give one table at a time.")
+        raise file.refusal(
+            Message(
+                "several_files",
+                "it is one of {files} files in the archive. Give one table at a time.",
+                files=len(others) + 1,
+            )
+        )
     grid = read_grid(file, encoding=options.encoding, sheet=options.sheet)
     sample = grid.rows[:SAMPLE_ROWS]
     date_column = _date_column(sample)
@@ -45,7 +52,7 @@ def read_table(file: InputFile, *, names: Collection[str] = (), options: TableOp
     # Files that were joined end to end repeat their header.
     kept = [at for at in range(first, stop) if grid.rows[at] != header]
     if not kept:
-        raise file.refusal("it has no rows below its header.")
+        raise file.refusal(Message("no_rows", "it has no rows below its header."))
     rows, row_numbers = [grid.rows[at] for at in kept], [grid.row_numbers[at] for at in kept]
     title = grid.rows[: first if header_at is None else header_at]
     return _squared(Table(file.name, header, rows, row_numbers, title, units, grid.separator, options))
@@ -55,7 +62,8 @@ def _squared(table: Table) -> Table:
     width = len(table.header) or max(map(len, table.rows))
     for index, row in enumerate(table.rows):
         if any(row[width:]):
-            problem = f"it has {len(row)} cells, and the header has {width}. Is there a stray {table.separator!r}?"
+            template = "it has {cells} cells, and the header has {width}. Is there a stray {separator}?"
+            problem = Message("too_many_cells", template, cells=len(row), width=width, separator=repr(table.separator))
             raise table.refusal(problem, index)
 
     def square(row: Sequence[str]) -> Sequence[str]:

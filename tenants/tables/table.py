@@ -72,7 +72,14 @@ class Table:
     def require(self, *names: str) -> int:
         column = self.find(*names)
         if column is None:
-            raise self.refusal(f"it has no column '{names[0]}'.{suggest(names[0], self.header)}")
+            raise self.refusal(
+                Message(
+                    "no_such_column",
+                    "it has no column '{heading}'.{hint}",
+                    heading=names[0],
+                    hint=suggest(names[0], self.header),
+                )
+            )
         return column
 
     def refusal(self, problem: str, index: int | None = None, column: int | None = None) -> Refusal:
@@ -154,7 +161,9 @@ class Table:
         for cell in distinct:
             number = plain_number(cell, mark or ".")
             if number is None or abs(float(number)) > LARGEST_NUMBER:
-                raise self.refusal(f"{quote(cell)} is not a number.", cells.index(cell), column)
+                raise self.refusal(
+                    Message("not_a_number", "{cell} is not a number.", cell=quote(cell)), cells.index(cell), column
+                )
             if mark is None and any(doubtful in cell for doubtful in DOUBTFUL_MARKS.get(self.separator, ",")):
                 template = "the mark in {cell} may be for decimals or thousands. Give {decimal} comma or point."
                 problem = Message("unclear_decimal_mark", template, cell=quote(cell), decimal=option("decimal"))

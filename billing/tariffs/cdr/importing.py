@@ -84,8 +84,11 @@ def _save(row: Tariff | ExportTariff, fields: Keys) -> bool:
     try:
         row.full_clean()
     except ValidationError as error:
-        raise Refusal(
-            f"it cannot be used as {'a tariff' if isinstance(row, Tariff) else 'an export tariff'}: {error.messages[0]}"
+        raise Refusal.because(
+            "unusable_plan",
+            "it cannot be used as {kind}: {problem}",
+            kind="a tariff" if isinstance(row, Tariff) else "an export tariff",
+            problem=error.messages[0],
         ) from None
     row.save()
     return True

@@ -9,6 +9,7 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from billing.tariffs.bands import DAY_GROUPS, DAY_TYPES
+from tenants.messages import Message
 from tenants.tables.files import InputFile, decode, printable
 from tenants.tables.table import fold
 from tenants.timeline import MINUTES_PER_DAY
@@ -138,17 +139,25 @@ def read_plan(file: InputFile) -> Plan:
     try:
         document = json.loads(text, parse_float=Decimal, object_pairs_hook=_without_nulls)
     except json.JSONDecodeError as error:
-        raise file.refusal(f"it is not JSON: {error.msg.lower()}.", error.lineno) from None
+        raise file.refusal(
+            Message("not_json", "it is not JSON: {problem}.", problem=error.msg.lower()), error.lineno
+        ) from None
     except (ValueError, RecursionError, ArithmeticError):
-        raise file.refusal("it is not JSON that can be read.") from None
+        raise file.refusal(Message("unreadable_json", "it is not JSON that can be read.")) from None
     data = document.get("data", document) if isinstance(document, dict) else None
     if not isinstance(data, dict) or "electricityContract" not in data:
         if isinstance(data, dict) and (data.get("fuelType") == "GAS" or "gasContract" in data):
-            raise file.refusal("it is a plan for gas (its fuelType is GAS), not for electricity.")
-        raise file.refusal("it has no electricityContract. Give one plan's detail, not a list of plans.")
+            raise file.refusal(Message("gas_plan", "it is a plan for gas (its fuelType is GAS), not for electricity."))
+        raise file.refusal(
+            Message("no_contract", "it has no electricityContract. Give one plan's detail, not a list of plans.")
+        )
     try:
         return Plan.model_validate(data)
     except ValidationError as error:
         problem = error.errors()[0]
         place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
-        raise file.refusal(f"{place[1:]}: {problem['msg'].removeprefix('Value error, ')}.") from None
+        raise file.refusal(
+            Message(
+                "bad_plan", "{key}: {problem}.", key=place[1:], problem=problem["msg"].removeprefix("Value error, ")
+            )
+        ) from None

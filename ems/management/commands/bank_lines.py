@@ -24,13 +24,18 @@ class Command(books.EntryCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         strata = Strata.named(options["strata"])
         if (options["line"] is None) == bool(options["assign"] or options["ignore"]):
-            raise Refusal("Give a LINE together with --assign or --ignore, or none of them to see the list.")
+            raise Refusal.because(
+                "line_without_action",
+                "Give a LINE together with --assign or --ignore, or none of them to see the list.",
+            )
         if options["line"] is None:
             self.show_waiting(strata, as_json=options["json"])
             return
         line = strata.bank_lines.filter(pk=options["line"]).first()
         if line is None:
-            raise Refusal(f"{strata.code} has no bank line {options['line']}.")
+            raise Refusal.because(
+                "no_such_bank_line", "{building} has no bank line {line}.", building=strata.code, line=options["line"]
+            )
         if options["ignore"]:
             ignore_line(line)
             self.show_waiting(strata, as_json=options["json"])

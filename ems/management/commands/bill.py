@@ -29,7 +29,11 @@ class Command(invoices.InvoicesCommand):
         strata, now = Strata.named(options["strata"]), timezone.now()
         if not (options["month"] or options["first_day"] or options["last_day"]):
             next_day = next_period(strata)[0]
-            raise Refusal(f"Give either --month, or both --from and --to. Billing goes on from {next_day}.")
+            raise Refusal.because(
+                "no_period",
+                "Give either --month, or both --from and --to. Billing goes on from {next_day}.",
+                next_day=next_day,
+            )
         days = arguments.period(options)
         if options["month"]:
             days = month_period(strata, options["month"])

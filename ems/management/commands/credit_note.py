@@ -24,7 +24,12 @@ class Command(invoices.InvoicesCommand):
         strata, now = Strata.named(options["strata"]), timezone.now()
         invoice = strata.invoices.filter(number__iexact=options["number"]).first()
         if invoice is None:
-            raise Refusal(f"{strata.code} has no invoice '{options['number']}'. A number looks like INV-000012.")
+            raise Refusal.because(
+                "no_such_invoice",
+                "{building} has no invoice '{number}'. A number looks like INV-000012.",
+                building=strata.code,
+                number=options["number"],
+            )
         reason, override = options["reason"], options["override_holds"]
         if options["reissue"]:
             issued = reissue_invoice(invoice, reason=reason, now=now, override_holds=override, by=books.BY)

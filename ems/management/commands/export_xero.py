@@ -21,6 +21,11 @@ class Command(reports.ReportsCommand):
         strata, (first_day, last_day) = Strata.named(options["strata"]), reports.span(options)
         made = xero_files(strata, first_day, last_day, account_code=options["account_code"])
         if not made:
-            raise Refusal(f"Nothing was issued from {first_day} to {last_day}. Give the days of issue, not of supply.")
+            raise Refusal.because(
+                "nothing_issued",
+                "Nothing was issued from {first_day} to {last_day}. Give the days of issue, not of supply.",
+                first_day=first_day,
+                last_day=last_day,
+            )
         self.write_and_say(options["out"], made)
         self.say("When Xero asks, say that the amounts are tax inclusive.")

@@ -28,5 +28,5 @@ class Command(EmsCommand):
             with path.open("x", encoding="utf-8") as file:
                 file.write(text)
         except FileExistsError:
-            raise Refusal(f"{path} is already there. Give another name.") from None
+            raise Refusal.because("file_exists", "{path} is already there. Give another name.", path=path) from None
         self.say(f"Wrote {path}. Edit it, then run: ems load_building {path}")

@@ -28,7 +28,7 @@ class Command(EmsCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         strata, now = Strata.named(options["strata"]), timezone.now()
         if options["email"] and not options["account"]:
-            raise Refusal("--email goes with --account.")
+            raise Refusal.because("email_without_account", "--email goes with --account.")
         settings.RUNS_IN_BACKGROUND = False  # the mail must have gone before this process ends
         if options["all"]:
             links = [(account.email, link) for account, link in invite_all_residents(strata, now=now).items()]

@@ -44,7 +44,7 @@ class Command(EmsCommand):
         if options["date"]:
             plan = plan_day(strata, options["date"], now=timezone.now(), hindsight=options["hindsight"])
         elif options["hindsight"]:
-            raise Refusal("--hindsight needs a --date that has been metered.")
+            raise Refusal.because("hindsight_without_date", "--hindsight needs a --date that has been metered.")
         else:
             plan = replan(strata, now=timezone.now())
         self.warn([*(shortfall["description"] for shortfall in plan.shortfalls), *plan.notes])

@@ -31,7 +31,7 @@ class Command(WorkCommand):
                     self.say(books.wrote(paths))
             return
         if options["out"]:
-            raise Refusal("A reminder has a PDF only once it is issued: add --send.")
+            raise Refusal.because("reminder_not_issued", "A reminder has a PDF only once it is issued: add --send.")
         overdue = {each.account.code: each.overdue for each in due_for_reminder(strata, now=now)}
         if options["json"]:
             self.say_json({"reminders": [{"account": code, "overdue": str(owed)} for code, owed in overdue.items()]})

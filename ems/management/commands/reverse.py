@@ -22,5 +22,10 @@ class Command(books.EntryCommand):
         strata = Strata.named(options["strata"])
         entry = strata.journal.filter(pk=options["entry"]).first()
         if entry is None:
-            raise Refusal(f"{strata.code} has no journal entry {options['entry']}.")
+            raise Refusal.because(
+                "no_such_entry",
+                "{building} has no journal entry {entry}.",
+                building=strata.code,
+                entry=options["entry"],
+            )
         self.say_entry(reverse_entry(entry, reason=options["reason"], now=timezone.now(), by=books.BY), options)

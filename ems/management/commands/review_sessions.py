@@ -58,7 +58,7 @@ class Command(EmsCommand):
             )
             return f"Session {session.pk} is accepted, for {session.account}."
         if any(options[name] is not None for name in ("account", "kwh", "end")):
-            raise Refusal("--account, --kwh and --end go with --accept ID.")
+            raise Refusal.because("correction_without_accept", "--account, --kwh and --end go with --accept ID.")
         if options["reject"] is not None:
             return f"Session {reject_session(strata, options['reject'], now=now).pk} is rejected."
         return f"Now accepted: {recheck_sessions(strata, now=now):,}." if options["recheck"] else ""

@@ -22,7 +22,7 @@ class Command(WorkCommand):
         strata, chosen = Strata.named(options["strata"]), {"again": options["again"]}
         by_days = any(options[name] for name in ("month", "first_day", "last_day"))
         if by_days + bool(options["number"]) + options["all"] != 1:
-            raise Refusal("Give one of --month, --from with --to, --number and --all.")
+            raise Refusal.because("no_invoices_chosen", "Give one of --month, --from with --to, --number and --all.")
         if by_days:
             chosen["first_day"], chosen["last_day"] = (day.isoformat() for day in arguments.period(options))
         elif options["number"]:

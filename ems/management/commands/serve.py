@@ -23,9 +23,9 @@ class Command(EmsCommand):
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         if not 0 <= port <= 65_535:
-            raise Refusal(f"--port must be from 0 to 65535, not {port}.")
+            raise Refusal.because("bad_port", "--port must be from 0 to 65535, not {port}.", port=port)
         if workers < 1:
-            raise Refusal(f"--workers must be 1 or more, not {workers}.")
+            raise Refusal.because("bad_worker_count", "--workers must be 1 or more, not {workers}.", workers=workers)
         listener = listen(host, port)
         name = "127.0.0.1" if host in EVERY_ADDRESS else as_host(host)
         settings.ALLOWED_HOSTS.append(name)

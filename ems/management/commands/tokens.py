@@ -32,7 +32,9 @@ class Command(EmsCommand):
             self.add(**options)
         elif action == "revoke":
             if not revoke_tokens(Token.objects.filter(pk=options["id"]), now=timezone.now()):
-                raise Refusal(f"No working token has the id {options['id']}. List them with: ems tokens")
+                raise Refusal.because(
+                    "no_such_token", "No working token has the id {id}. List them with: ems tokens", id=options["id"]
+                )
             self.say(f"Token {options['id']} is revoked.")
         else:
             tokens = Token.objects.filter(revoked_at=None).select_related("user", "strata")

@@ -48,7 +48,7 @@ class Command(EmsCommand):
     def add(self, *, email: str, administrator: bool, resident: list[str] | None, **options: Any) -> None:
         roles = {role: options[role] for role in Role.values if options[role]}
         if not (administrator or roles or resident):
-            raise Refusal("Give a role: --administrator, --manager, --committee or --resident.")
+            raise Refusal.because("no_role", "Give a role: --administrator, --manager, --committee or --resident.")
         user = users.ensure_user(email)
         if administrator:
             users.make_administrator(user)

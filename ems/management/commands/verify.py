@@ -36,4 +36,6 @@ class Command(EmsCommand):
         elif not results:
             self.say("There are no buildings to verify.")
         if failed := [code for code, result in results.items() if result.differences]:
-            raise Refusal(f"The books have differences, in: {', '.join(failed)}.")
+            raise Refusal.because(
+                "books_differ", "The books have differences, in: {buildings}.", buildings=", ".join(failed)
+            )

@@ -30,7 +30,9 @@ class Command(EmsCommand):
         from ems.celery import start_service
 
         if processes is not None and processes < 1:
-            raise Refusal(f"--processes must be 1 or more, not {processes}.")
+            raise Refusal.because(
+                "bad_worker_count", "--processes must be 1 or more, not {processes}.", processes=processes
+            )
         check_broker()
         ensure_migrated()
         # Imported before the fork, these are loaded once, and frozen they stay shared: no collection touches them.

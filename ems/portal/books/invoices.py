@@ -251,7 +251,7 @@ class IssueAdjustments(IssuesNow):
 
     def act(self, form: Form) -> Done:
         if not (notes := issue_adjustments(self.strata, **self.how(form))):
-            raise Refusal("There is nothing to adjust.")
+            raise Refusal.because("nothing_to_adjust", "There is nothing to adjust.")
         _print_soon(notes, self.now)
         return Done(f"Issued the adjustment notes {_numbers(notes)}.", self.url("invoices"), notes=[NOT_MAILED])
 
@@ -278,7 +278,7 @@ class FinalBill(IssuesNow):
 
     def act(self, form: Form) -> Done:
         if not self.bills:
-            raise Refusal("All of their days have been invoiced already.")
+            raise Refusal.because("nothing_to_bill", "All of their days have been invoiced already.")
         issued = issue_final_bill(self.account, **self.how(form))
         _print_soon(issued, self.now)
         summary = f"Issued the final bill {_numbers(issued)} to {self.account}."

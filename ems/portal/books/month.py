@@ -180,7 +180,9 @@ class IssueMonth(MonthAction):
     @property
     def drafts(self) -> BillingRun:
         if self.run is None:
-            raise Refusal(f"There are no drafts for {self.month}. Draft the invoices first.")
+            raise Refusal.because(
+                "no_drafts", "There are no drafts for {month}. Draft the invoices first.", month=self.month
+            )
         return self.run
 
     def context(self) -> dict[str, Any]:

@@ -92,5 +92,5 @@ class Reports(BuildingPage):
             return report_file(self.strata, given["report"], *days, given["format"], now=self.now)
         files = xero_files(self.strata, *days, account_code=given["account_code"])
         if not files:
-            raise Refusal(f"Nothing was issued from {period(*days)}.")
+            raise Refusal.because("nothing_issued", "Nothing was issued from {days}.", days=period(*days))
         return files[0] if len(files) == 1 else (f"xero-{days[0]}.zip", zipped(files))

@@ -53,7 +53,10 @@ def store_upload(job: Job, upload: int, options: dict[str, object]) -> Outcome:
 def _read(job: Job, upload_id: int, options: dict[str, object], *, preview: bool) -> Summary:
     job.strata.lock()
     if not (upload := rows_of(job.strata, Upload).filter(pk=upload_id).first()):
-        raise Refusal("These files have been stored already, or waited more than a day. Upload them again to check.")
+        raise Refusal.because(
+            "upload_gone",
+            "These files have been stored already, or waited more than a day. Upload them again to check.",
+        )
     shown = upload.preview.outcome.get("summary", {}) if upload.preview and not preview else {}
     by, seen_now = upload.user.get_username(), position(job.strata)
     given = Given(job.strata, staged_files(upload), options, job.now, by=by, preview=preview, seen=shown.get("seen"))

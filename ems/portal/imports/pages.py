@@ -85,6 +85,6 @@ class Preview(UploadAction):
         if "store" not in self.request.POST or options != self.upload.options:
             return self.preview(self.upload, options)
         if not self.summary or self.summary["refusal"]:
-            raise Refusal("These files cannot be stored as they are.")
+            raise Refusal.because("upload_refused", "These files cannot be stored as they are.")
         summary = f"Uploaded {file_names(self.upload)}. {self.summary['message']}"
         return self.start("store_upload", summary, upload=self.upload.pk, options=options)

@@ -47,7 +47,7 @@ class FillGaps(Action):
     def act(self, form: Form) -> Done:
         report = self.fill(preview=False)
         if not report.filled:
-            raise Refusal("Nothing could be estimated.")
+            raise Refusal.because("nothing_estimated", "Nothing could be estimated.")
         readings = count(sum(methods.total() for methods in report.filled.values()), "reading")
         summary = f"Estimated {readings} of {count(len(report.filled), 'meter')} in {self.month}."
         return Done(summary, warnings=_unfilled(report))

@@ -26,6 +26,7 @@ from ems.setup.describing import describe
 from ems.setup.resettling import settle_again_soon
 from ems.web.downloads import download
 from tenants.errors import Refusal
+from tenants.messages import Message
 from tenants.models import Strata
 from tenants.tables.files import InputFile
 
@@ -42,13 +43,19 @@ class LoadsFile(MakesBuildings):
     def load(self, file: InputFile, *, overwrite: bool) -> LoadReport:
         """A file names its own building, so this is where one that is somebody else's is turned away."""
         if len(file.content) > LARGEST_FILE_BYTES:
-            raise file.refusal("it is too large to be a building file.")
+            raise file.refusal(Message("file_too_large", "it is too large to be a building file."))
         try:
             code = str(read_entries(file.content)["strata"][0].values.get("code", "")).replace("\x00", "")
         except Refusal as refusal:
             raise file.refusal(refusal.message) from None
         foreign = Strata.objects.filter(code=code).exclude(pk__in=rules.managed_buildings(self.user))
-        taken = file.refusal(f"the code '{code}' belongs to a building that you do not manage. Choose another.")
+        taken = file.refusal(
+            Message(
+                "foreign_building",
+                "the code '{code}' belongs to a building that you do not manage. Choose another.",
+                code=code,
+            )
+        )
         if foreign.exists():
             raise taken
         report = load_building(file.content, name=file.name, now=self.now, overwrite=overwrite)

@@ -66,14 +66,16 @@ class _Reader:
         for row, kind, rest in self.nem.records(("200", "300", "400", "500")):
             if kind == "300":
                 if days is None:
-                    raise self.refusal("a 300 row comes before any 200 row, so its meter is unknown.", row)
+                    raise self.refusal(
+                        Message("no_200_row", "a 300 row comes before any 200 row, so its meter is unknown."), row
+                    )
                 self._add_day(days, row, rest)
                 latest_day = days
             elif kind == "200":
                 days, latest_day = self._block(row, rest), None
             elif kind == "400":
                 if latest_day is None:
-                    raise self.refusal("a 400 row must follow a 300 row.", row)
+                    raise self.refusal(Message("no_300_row", "a 400 row must follow a 300 row."), row)
                 self._add_event(latest_day, row, rest)
 
         parts: dict[tuple[Stream, str], list[Channel]] = {}
@@ -93,10 +95,17 @@ class _Reader:
         nmi, _, register, suffix, _, _, unit_text, length, *_ = fields(rest, 8)
         suffix = (suffix or register).upper()
         if not nmi or not suffix:
-            raise self.refusal("a 200 row needs an NMI and a suffix.", row)
+            raise self.refusal(Message("no_nmi", "a 200 row needs an NMI and a suffix."), row)
         minutes = int(length) if re.fullmatch(r"[0-9]{1,4}", length) else 0
         if not minutes or MINUTES_PER_DAY % minutes:
-            raise self.refusal(f"{quote(length)} is not an interval length in minutes that divides a day.", row)
+            raise self.refusal(
+                Message(
+                    "bad_interval_length",
+                    "{length} is not an interval length in minutes that divides a day.",
+                    length=quote(length),
+                ),
+                row,
+            )
         unit = nem_unit(unit_text, suffix)
         if not unit_text and unit.name == KWH:
             self.contents.warn("it gives no unit, so kWh is taken.", row)
@@ -107,7 +116,7 @@ class _Reader:
         day, _, rest = rest.partition(",")
         midnight = _midnight(day)
         if midnight is None:
-            raise self.refusal(f"{quote(day)} is not a date such as 20250203.", row)
+            raise self.refusal(Message("not_a_date", "{day} is not a date such as 20250203.", day=quote(day)), row)
         # In nearly every row the quality flag stands where it should, and the values need not be cut apart.
         values, *after = rest.rsplit(",", max(rest.count(",") + 1 - days.count, 0))
         if not after or after[0] not in DAY_FLAGS:
@@ -126,15 +135,28 @@ class _Reader:
             if found > days.count and not cells[days.count]:
                 found = days.count
             elif found == days.count == len(cells) and days.flags and days.flags[-1] != UNSTATED:
-                raise self.refusal("it ends without a quality flag. Was the file cut short?", row)
+                raise self.refusal(
+                    Message("no_quality_flag", "it ends without a quality flag. Was the file cut short?"), row
+                )
             elif found == days.count + 1 or (found > days.count and cells[days.count].isalpha()):
-                raise self.refusal(f"{quote(cells[days.count])} is not a quality flag.", row)
+                raise self.refusal(
+                    Message("bad_quality_flag", "{cell} is not a quality flag.", cell=quote(cells[days.count])), row
+                )
         elif found > days.count and not any(cells[days.count : found]):
             del cells[days.count : found]  # padded out to the width of a file's longest day
             found = days.count
         if found != days.count:
             minutes = MINUTES_PER_DAY // days.count
-            raise self.refusal(f"it has {found} values, and a day of {minutes}-minute intervals has {days.count}.", row)
+            raise self.refusal(
+                Message(
+                    "wrong_interval_count",
+                    "it has {found} values, and a day of {minutes}-minute intervals has {intervals}.",
+                    found=found,
+                    minutes=minutes,
+                    intervals=days.count,
+                ),
+                row,
+            )
         return ",".join(cells[:found]), [cell.upper() for cell in cells[found:]]
 
     def _add_event(self, days: _Days, row: int, rest: str) -> None:
@@ -142,10 +164,24 @@ class _Reader:
         if not (
             re.fullmatch(r"[0-9]{1,4},[0-9]{1,4}", f"{first},{last}") and 1 <= int(first) <= int(last) <= days.count
         ):
-            raise self.refusal(f"{quote(first)} to {quote(last)} is not within the day's {days.count} intervals.", row)
+            raise self.refusal(
+                Message(
+                    "interval_outside_day",
+                    "{first} to {last} is not within the day's {intervals} intervals.",
+                    first=quote(first),
+                    last=quote(last),
+                    intervals=days.count,
+                ),
+                row,
+            )
         quality = QUALITY_OF_FLAG.get(flag[:1].upper())
         if quality is None:
-            raise self.refusal(f"{quote(flag)} is not the quality of an interval: A, E, F, N or S.", row)
+            raise self.refusal(
+                Message(
+                    "bad_quality_flag", "{flag} is not the quality of an interval: A, E, F, N or S.", flag=quote(flag)
+                ),
+                row,
+            )
         days.events.setdefault(len(days.rows) - 1, []).append((int(first) - 1, int(last), quality))
 
     def _channel(self, days: _Days) -> Channel:
@@ -158,7 +194,15 @@ class _Reader:
         if wrong.any():
             at = int(wrong.argmax())
             problem = "negative" if values[at] < 0 else "too large"
-            raise self.refusal(f"the reading of interval {at % days.count + 1} is {problem}.", int(rows[at]))
+            raise self.refusal(
+                Message(
+                    "bad_reading",
+                    "the reading of interval {interval} is {problem}.",
+                    interval=at % days.count + 1,
+                    problem=problem,
+                ),
+                int(rows[at]),
+            )
         if (lost := skipped & (values > 0)).any():
             skips = Message(
                 "time_skipped",
@@ -198,7 +242,15 @@ class _Reader:
         numbers = ["nan" if is_blank(cell) else plain_number(cell, ".") for cell in cells]
         if None in numbers:
             at = numbers.index(None)
-            raise self.refusal(f"{quote(cells[at])} in interval {at + 1} is not a number.", row)
+            raise self.refusal(
+                Message(
+                    "not_a_number",
+                    "{cell} in interval {interval} is not a number.",
+                    cell=quote(cells[at]),
+                    interval=at + 1,
+                ),
+                row,
+            )
         return np.array(numbers, np.float64)
 
     def _quality(self, days: _Days) -> np.ndarray:
@@ -207,11 +259,12 @@ class _Reader:
             for first, stop, flag in events:
                 quality[index, first:stop] = flag
             if (left := np.flatnonzero(quality[index] == VARIES)).size:
-                problem = f"its 400 rows give no quality for interval {left[0] + 1} of {days.count}."
+                template = "its 400 rows give no quality for interval {interval} of {intervals}."
+                problem = Message("interval_without_quality", template, interval=left[0] + 1, intervals=days.count)
                 raise self.refusal(problem, days.rows[index])
         if (vague := np.flatnonzero(quality[:, 0] == VARIES)).size:
-            problem = f"days flagged V with no 400 rows are taken as estimated ({vague.size} of {days.stream.name})."
-            self.contents.warn(problem, days.rows[vague[0]])
+            warning = f"days flagged V with no 400 rows are taken as estimated ({vague.size} of {days.stream.name})."
+            self.contents.warn(warning, days.rows[vague[0]])
             quality[vague] = Quality.ESTIMATED
         quality[quality == UNSTATED] = Quality.ACTUAL
         return quality

@@ -4,6 +4,7 @@ from datetime import tzinfo
 
 import numpy as np
 
+from tenants.messages import Message
 from tenants.metering.formats.channels import QUALITY_OF_FLAG, Channel, Flow, Stream, merge
 from tenants.metering.formats.clocks import instants
 from tenants.metering.formats.contents import Contents
@@ -38,29 +39,38 @@ def _read(nem: NemFile, contents: Contents, row: int, rest: str) -> Channel | No
     def number(text: str, what: str) -> float:
         plain = plain_number(text, ".")
         if plain is None or abs(float(plain)) > LARGEST_READING:
-            raise nem.file.refusal(f"the {what} {quote(text)} is not a number.", row)
+            raise nem.file.refusal(
+                Message("not_a_number", "the {what} {text} is not a number.", what=what, text=quote(text)), row
+            )
         return float(plain)
 
     def wall(text: str) -> int:
         stamp = parse_stamp(text)
         if stamp is None:
             hint = " A spreadsheet has rounded it: use the file as it was sent." if "E+" in text.upper() else ""
-            raise nem.file.refusal(f"{quote(text)} is not a time such as 20250203143000.{hint}", row)
+            raise nem.file.refusal(
+                Message(
+                    "not_a_time", "{text} is not a time such as 20250203143000.{hint}", text=quote(text), hint=hint
+                ),
+                row,
+            )
         return stamp.wall
 
     cells = fields(rest, 21)
     nmi, suffix, direction = cells[0].upper(), (cells[3] or cells[2]).upper(), cells[6].upper()
     if not nmi or not suffix or direction not in FLOW_OF_DIRECTION:
-        raise nem.file.refusal("a 250 row needs an NMI, a suffix and the direction E or I.", row)
+        raise nem.file.refusal(Message("no_nmi", "a 250 row needs an NMI, a suffix and the direction E or I."), row)
     if not cells[18]:
-        raise nem.file.refusal("it gives no unit. Was the file cut short?", row)
+        raise nem.file.refusal(Message("no_unit_of_measure", "it gives no unit. Was the file cut short?"), row)
     times, _ = instants(np.array([wall(cells[8]), wall(cells[13])]), contents.clock)
     quantity, unit = number(cells[17], "quantity"), nem_unit(cells[18], suffix)
     if quantity < 0 and direction == "E":
-        raise nem.file.refusal("the quantity is negative.", row)
+        raise nem.file.refusal(Message("negative_quantity", "the quantity is negative."), row)
     if times[1] <= times[0]:
         if quantity:
-            raise nem.file.refusal("the current read is not later than the previous one.", row)
+            raise nem.file.refusal(
+                Message("reads_out_of_order", "the current read is not later than the previous one."), row
+            )
         return None
 
     # The quantity is what is billed: it allows for the meter's multiplier, and for a register that rolled over.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+from tenants.messages import Message
 from tenants.metering.formats.units import Unit, find_unit
 from tenants.tables.dates import parse_stamp
 from tenants.tables.files import InputFile, decode, is_workbook
@@ -45,7 +46,15 @@ class NemFile:
             elif kind in ("100", "900"):
                 within = False
             elif kind.isdigit() or (within and line.strip(", \t`")) or line.rstrip(",").count(",") > MOST_TITLE_COMMAS:
-                raise self.file.refusal(f"{quote(kind)} is not a kind of {self.version} record.", row)
+                raise self.file.refusal(
+                    Message(
+                        "unknown_record",
+                        "{kind} is not a kind of {version} record.",
+                        kind=quote(kind),
+                        version=self.version,
+                    ),
+                    row,
+                )
 
     @property
     def is_cut_short(self) -> bool:

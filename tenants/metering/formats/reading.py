@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from tenants.messages import Message
 from tenants.metering.formats.contents import Contents
 from tenants.metering.formats.nem12 import read_nem12
 from tenants.metering.formats.nem13 import read_nem13
@@ -29,7 +30,14 @@ def read_file(file: InputFile, options: ReadOptions, site: Site, options_for: Ca
     table = read_table(file, options=options)
     for kind, headings in OTHER_KINDS.items():
         if table.find(*headings) is not None:
-            raise file.refusal(f"it holds {kind}, not meter readings. Use import_{kind.split()[-1]}.")
+            raise file.refusal(
+                Message(
+                    "not_readings",
+                    "it holds {kind}, not meter readings. Use import_{command}.",
+                    kind=kind,
+                    command=kind.split()[-1],
+                )
+            )
     options = options_for(layout_of(table))
     site = replace(site, meter_names=site.meter_names | set(map(fold, options.meters)))
     return read_tabular(replace(table, options=options), options, site)

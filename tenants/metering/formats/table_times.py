@@ -97,7 +97,7 @@ def _with_times(table: Table, days: list[Stamp | None], column: int) -> list[Sta
     for index, (day, cell) in enumerate(zip(days, cells, strict=True)):
         time = times[cell]
         if time is None and not is_blank(cell):
-            raise table.refusal(f"{quote(cell)} is not a time of day.", index, column)
+            raise table.refusal(Message("not_a_time", "{cell} is not a time of day.", cell=quote(cell)), index, column)
         stamps.append(Stamp(day.wall - day.wall % SECONDS_PER_DAY + time.wall, time.offset) if day and time else None)
     return stamps
 
@@ -116,7 +116,7 @@ def read_times(table: Table, when: When, order: DateOrder) -> Times:
     """To the nearest minute, which makes 00:29:59 and 00:30:01 the same edge."""
     stamps = read_stamps(table, when, order)
     if None in stamps:
-        raise table.refusal("it has no date and time.", stamps.index(None), when.date)
+        raise table.refusal(Message("no_time", "it has no date and time."), stamps.index(None), when.date)
     found = [stamp for stamp in stamps if stamp]
     return Times(
         (np.array([stamp.wall for stamp in found], np.int64) + 30) // 60 * 60,
@@ -133,7 +133,9 @@ def numbered_intervals(table: Table, columns: Columns, days: Times) -> tuple[Tim
     numbers = table.floats(columns.interval_number)
     wrong = ~np.isin(numbers, np.arange(1, INTERVALS_A_DAY[-1] + 1))
     if wrong.any():
-        raise table.refusal("it is not an interval's number.", int(wrong.argmax()), columns.interval_number)
+        raise table.refusal(
+            Message("not_an_interval", "it is not an interval's number."), int(wrong.argmax()), columns.interval_number
+        )
     count = next(count for count in INTERVALS_A_DAY[1:] if numbers.max() <= count) if numbers.max() != 24 else 24
     seconds = SECONDS_PER_DAY // count
     return days.shifted((numbers.astype(np.int64) - 1) * seconds), seconds

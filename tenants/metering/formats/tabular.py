@@ -106,7 +106,7 @@ class _Reader:
             for column in (columns.source, columns.suffix, columns.unit, columns.serial)
         )
         if columns.source is not None and "" in sources:
-            raise table.refusal("it names no meter.", sources.index(""), columns.source)
+            raise table.refusal(Message("no_meter_named", "it names no meter."), sources.index(""), columns.source)
         if len(set(serials)) > 1:
             # Two meters behind one NMI are two channels; a meter and its replacement are one.
             readings = list(zip(sources, suffixes, self.times.wall.tolist(), strict=True))
@@ -216,7 +216,8 @@ class _Reader:
         wrong = (np.abs(values) > LARGEST_READING) | ((values < 0) & (unit.name == KWH))
         if wrong.any():
             value = values[wrong][0]
-            problem = f"the reading {value:g} is {'negative' if value < 0 else 'too large'}."
+            fault = "negative" if value < 0 else "too large"
+            problem = Message("bad_reading", "the reading {value} is {problem}.", value=f"{value:g}", problem=fault)
             raise self.table.refusal(problem, int(times.index[wrong][0]), column)
         return values
 
@@ -274,7 +275,9 @@ class _Reader:
         values = self._checked(stream, unit, times, values, column)
         self._check_clock(times, skipped, values)
         if (backwards := (ends <= starts) & ~skipped).any():
-            raise self.table.refusal("it does not end after it starts.", int(times.index[backwards][0]))
+            raise self.table.refusal(
+                Message("ends_before_start", "it does not end after it starts."), int(times.index[backwards][0])
+            )
         amounts = to_mwh(unit.convert(np.nan_to_num(values), ends - starts))
         quality, never = self._quality(times, values), np.zeros(len(starts), np.uint32)
         channel = Channel(stream, unit.name, starts, ends, amounts, quality, never, self._rows(times))

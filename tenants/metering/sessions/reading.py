@@ -125,7 +125,7 @@ def _when(table: Table, says: re.Pattern[str], named: int | None, start: When | 
     if day is not None and times:
         return When(day, times[0])
     if stamps and says is not ONLY_A_DATE:
-        raise table.refusal("it has dates but no times of day.", column=day)
+        raise table.refusal(Message("no_times", "it has dates but no times of day."), column=day)
     return None
 
 
@@ -140,7 +140,7 @@ def _times(
     order = date_order(table, start.date, is_series=False)
     stamps = read_stamps(table, start, order)
     if None in stamps:
-        raise table.refusal("the session has no start.", stamps.index(None), start.date)
+        raise table.refusal(Message("no_start", "the session has no start."), stamps.index(None), start.date)
     starts = [instant(stamp) for stamp in stamps if stamp]
     if end is None:
         if duration is None:
@@ -168,12 +168,18 @@ def _durations(table: Table, column: int) -> list[timedelta | None]:
         for index, cell in enumerate(cells):
             parts = re.fullmatch(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?", cell)
             if not parts and not is_blank(cell):
-                raise table.refusal(f"{quote(cell)} is not a duration such as 2:30:00.", index, column)
+                raise table.refusal(
+                    Message("not_a_duration", "{cell} is not a duration such as 2:30:00.", cell=quote(cell)),
+                    index,
+                    column,
+                )
             seconds.append(int(parts[1]) * 3600 + int(parts[2]) * 60 + int(parts[3] or 0) if parts else np.nan)
     else:
         unit = fold(table.heading(column)).rpartition("duration")[2][:1]
         if unit not in ("h", "m", "s"):
-            raise table.refusal("its heading must say hours, minutes or seconds.", column=column)
+            raise table.refusal(
+                Message("no_duration_unit", "its heading must say hours, minutes or seconds."), column=column
+            )
         seconds = (table.floats(column) * {"h": 3600, "m": 60, "s": 1}[unit]).tolist()
     return [timedelta(seconds=round(length)) if abs(length) < LONGEST_SECONDS else None for length in seconds]
 
@@ -188,7 +194,7 @@ def _energy_kwh(table: Table, columns: Mapping[str, int | None]) -> Floats:
             raise table.refusal(problem, column=column)
         values = table.floats(column) * unit.scale
         if (huge := np.abs(values) > LARGEST_READING).any():
-            raise table.refusal("the figure is too large.", int(huge.argmax()), column)
+            raise table.refusal(Message("figure_too_large", "the figure is too large."), int(huge.argmax()), column)
         return values
 
     energy, first, last = columns["energy"], columns["meter_start"], columns["meter_end"]
