@@ -75,7 +75,7 @@ class InvoiceContent:
     @property
     def gst_by_line(self) -> list[Decimal]:
         """The GST divided among the lines, so that the parts add up to it."""
-        taxed = [index for index, line in enumerate(self.lines) if line.taxable and self.seller.gst_registered]
+        taxed = [index for index, line in enumerate(self.lines_as_taxed) if line.taxable]
         exact = [float(self.lines[index].amount) * 100 / 11 for index in taxed]
         parts = dict(zip(taxed, apportion(int(self.gst * 100), exact) if taxed else [], strict=True))
         return [dollars(parts.get(index, 0)) for index in range(len(self.lines))]

@@ -79,7 +79,7 @@ def _problems_of(invoice: Invoice) -> Iterator[str]:
         yield f"journal entry {entry.pk} does not agree with its lines"
     if (covered := sum((row.amount - row.written_off for row in invoice.coverage.all()), ZERO)) != content.total:
         yield f"it totals {content.total}, but is recorded as billing {covered}"
-    taxed = total_of(line for line in content.lines if line.taxable and content.seller.gst_registered)
+    taxed = total_of(line for line in content.lines_as_taxed if line.taxable)
     if (recorded := sum((row.taxed for row in invoice.coverage.all()), ZERO)) != taxed:
         yield f"it has GST in {taxed}, but is recorded as having it in {recorded}"
     if invoice.cancels and content.lines != negated(invoice.cancels.content.lines):

@@ -41,7 +41,7 @@ def building_problems(strata: Strata) -> list[Message]:
 def building_warnings(strata: Strata) -> list[str]:
     warnings = [warning for schedule in _schedules(strata) for warning in _schedule_warnings(strata, schedule)]
     warnings += [*_preset_warnings(strata), *_meter_warnings(strata)]
-    first_to_bill = (strata.invoiced_through() or strata.billing_from - ONE_DAY) + ONE_DAY
+    first_to_bill = strata.first_day_not_invoiced() or strata.billing_from
     return list(dict.fromkeys([*warnings, *charging_without_a_unit(strata, first_to_bill, date.max)]))
 
 

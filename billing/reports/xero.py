@@ -38,8 +38,8 @@ def _rows(invoice: Invoice, account_code: str) -> Iterator[list[Cell]]:
     contact = f"{content.buyer.name} ({content.buyer.account})"
     dates = [f"{day:%d/%m/%Y}" for day in (invoice.issued_on, invoice.due_on or invoice.issued_on)]
     reference = f"Cancels {content.cancels}" if content.cancels else period(content.first_day, content.last_day)
-    for line, gst in zip(content.lines, content.gst_by_line, strict=True):
-        tax_type = TAXED if line.taxable and content.seller.gst_registered else UNTAXED
+    for line, gst in zip(content.lines_as_taxed, content.gst_by_line, strict=True):
+        tax_type = TAXED if line.taxable else UNTAXED
         # One of each: Xero would round a kWh times its rate to other cents than the invoice's.
         item = (_describe(line), 1, line.amount, account_code, tax_type, gst)
         yield [contact, invoice.account.email, invoice.number, reference, *dates, *item]

@@ -131,12 +131,10 @@ class _Loader:
         row.imported = False
 
     def _store(self, entry: Entry, row: models.Model, values: dict[str, Any]) -> None:
-        if row.pk is None or any(getattr(row, name) != value for name, value in values.items()):
-            try:
-                self.edit.store(row, **values)
-            except InvalidRow as invalid:
-                raise self._placed(invalid, entry) from None
-        self.edit.keep(row)
+        try:
+            self.edit.state(row, **values)
+        except InvalidRow as invalid:
+            raise self._placed(invalid, entry) from None
         self.entry_of[row] = entry
 
     @staticmethod

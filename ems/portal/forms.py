@@ -58,13 +58,6 @@ class Form(forms.Form):
                 worded = say(problem.message, labels) if isinstance(problem.message, Message) else problem
                 super().add_error(name if name in self.fields else None, worded)
 
-    def send_next(self, name: str, value: object) -> None:
-        """Sets a field of a form that is shown again, in place of what was sent."""
-        if self.is_bound:
-            data: Any = self.data.copy()  # type: ignore[attr-defined]
-            data[name] = value
-            self.data = data
-
     def sections(self) -> Iterator[dict[str, Any]]:
         section: dict[str, Any] = {"fields": []}
         for field in self.visible_fields():
@@ -104,6 +97,10 @@ class ModelForm(Form, forms.ModelForm):
         for name, value in self.initial.items():
             if isinstance(self.fields.get(name), forms.DecimalField) and value is not None:
                 self.initial[name] = f"{value.normalize():f}"
+
+
+class SetUpForm(ModelForm):
+    """For a row of the set-up, which it stores through the set-up service."""
 
     def _post_clean(self) -> None:
         """Checks each field by itself. The set-up service checks the row against the others, once all are stored."""

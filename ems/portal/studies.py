@@ -83,9 +83,6 @@ class StudyForm(ModelForm):
             titles |= {code: preset.title for code, preset in presets.items()}
             self.fields[name] = forms.ChoiceField(choices=[("", "As it is"), *titles.items()], required=False)
 
-    def _post_clean(self) -> None:
-        forms.ModelForm._post_clean(self)  # type: ignore[attr-defined]  # a study is no set-up, and checks itself
-
 
 class NewStudy(Action):
     tab, title, form_class, submit = "studies", "New study", StudyForm, "Run the study"

@@ -37,7 +37,7 @@ def changing(
         if strata.pk:
             lock_afresh(strata)
         edit = Edit(strata, now=now or timezone.now(), is_file=is_file)
-        start = _Start(edit)
+        start = _Start(edit.before.get(Strata, strata.pk), is_file=is_file) if strata.pk else None
         yield edit
         _finish(edit, start)
         if preview:
@@ -45,21 +45,20 @@ def changing(
 
 
 class _Start:
-    """How the building stood before the change."""
+    """How a building stood before the change."""
 
-    def __init__(self, edit: Edit) -> None:
-        strata = edit.before.get(Strata, edit.strata.pk)
-        self.problems = building_problems(strata) if strata else None
-        self.warnings = building_warnings(strata) if strata else []
-        self.tenancy = load_tenancy(strata) if strata else None
-        self.basis = Basis.of(strata) if strata else None
+    def __init__(self, strata: Strata, *, is_file: bool) -> None:
+        self.problems = building_problems(strata)
+        self.known_warnings = [] if is_file else building_warnings(strata)  # a load repeats them all
+        self.tenancy = load_tenancy(strata)
+        self.basis = Basis.of(strata)
 
 
-def _finish(edit: Edit, start: _Start) -> None:
+def _finish(edit: Edit, start: _Start | None) -> None:
     strata, outcome = edit.strata, edit.outcome
     strata.refresh_from_db()
     renames = Renames()
-    if start.tenancy:
+    if start:
         renames = Snapshot(strata).renames_since(edit.before)
         follow_renames(edit, renames)
         follow_changeovers(edit)
@@ -69,12 +68,12 @@ def _finish(edit: Edit, start: _Start) -> None:
     outcome.changes = after.changes_since(edit.before)
     outcome.notes += _gst_notes(edit, after)
     checking.check_rows(after, outcome.changes, everything=edit.is_file)
-    checking.check_whole(strata, start.problems, strictly=edit.is_file)
-    if outcome.changes and start.basis:
+    checking.check_whole(strata, start.problems if start else None, strictly=edit.is_file)
+    if outcome.changes and start:
         checking.check_billing_start(start.basis.strata, strata)
         outcome.reach = find_reach(start.basis.renamed(renames), Basis.of(strata))
     outcome.slips = find_slips(after, outcome.changes, today=strata.local_day(edit.now))
-    known = [] if edit.is_file else start.warnings
+    known = start.known_warnings if start else []
     outcome.warnings += [warning for warning in building_warnings(strata) if warning not in known]
 
     if outcome.changes or edit.is_always_logged:

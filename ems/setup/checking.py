@@ -36,8 +36,6 @@ def _resting_on(snapshot: Snapshot, rows: set[Any]) -> Iterator[Any]:
     for row in snapshot:
         if any(field.is_relation and getattr(row, field.name) in rows for field in stated_fields(row)):
             yield row
-        elif getattr(row, "plugged_in", "") and getattr(row, "charger", True) is None:
-            yield row  # a vehicle whose charger was removed
 
 
 def _check_meaning(row: Any) -> None:

@@ -83,6 +83,14 @@ class Edit:
         self.keep(row)
         return row
 
+    def state(self, row: Model, **values: Any) -> bool:
+        """For a source that repeats what is stored: it writes only a row that is new or differs, and says if it did."""
+        differs = row.pk is None or any(getattr(row, name) != value for name, value in values.items())
+        if differs:
+            self.store(row, **values)
+        self.keep(row)
+        return differs
+
     def keep(self, row: Model) -> None:
         """Says that the row is meant to be as it is, so that nothing which follows from the change alters it."""
         self._stated.add((type(row), row.pk))

@@ -26,12 +26,6 @@ def add_person(edit: Edit, name: str, email: str) -> Account:
     return edit.store(Account(strata=edit.strata, code=code, name=name, email=email))
 
 
-def first_day_not_invoiced(strata: Strata) -> date | None:
-    """None while nothing is invoiced."""
-    last_day = strata.invoiced_through()
-    return last_day + ONE_DAY if last_day else None
-
-
 def move_in(edit: Edit, unit: Unit, account: Account, first_day: date, last_day: date | None = None) -> Occupancy:
     """Whoever lives there with no last day moves out on the day before."""
     for leaving in unit.occupancies.filter(valid_from__lt=first_day, valid_to=None):

@@ -209,7 +209,9 @@ def _moves(before: dict[str, Owed], after: dict[str, Owed], days: Invoiced) -> I
 
 
 def _joined(runs: Sequence[Dated]) -> tuple[Dated, ...]:
-    return tuple(without(Dated(), list(without(Dated(), runs))))
+    """In order, with those that touch or overlap made one."""
+    gaps = list(without(Dated(), runs))
+    return tuple(without(Dated(), gaps))
 
 
 def _breaks_the_books(days: Dated, cause: Refusal) -> Refusal:

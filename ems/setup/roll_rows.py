@@ -26,7 +26,7 @@ class RowImporter:
         self.accounts = {account.code: account for account in self.strata.accounts.all()}
         self.stated: dict[tuple[str, str], object] = {}
         self.gone_back: list[str] = []  # people and entitlements that it would bring back
-        self._not_invoiced_from = people.first_day_not_invoiced(self.strata)
+        self._not_invoiced_from = self.strata.first_day_not_invoiced()
         self._stored: list[Any] = []
         self._leavers: list[Account] = []
 
@@ -47,9 +47,8 @@ class RowImporter:
         return stored
 
     def _save(self, row: Row, **values: Any) -> Row:
-        if row.pk is None or any(getattr(row, name) != value for name, value in values.items()):
-            self._stored.append(self.edit.store(row, **values))
-        self.edit.keep(row)
+        if self.edit.state(row, **values):
+            self._stored.append(row)
         return row
 
     def _warn(self, warning: str) -> None:

@@ -115,13 +115,13 @@ class Strata(models.Model):
 
     def _date_gst_change(self) -> None:
         """A change of the plain flag takes effect on the first day that is not invoiced."""
-        if not (last_day := self.invoiced_through()):
+        if not (first_day := self.first_day_not_invoiced()):
             return
         until_now = {"registered": not self.gst_registered, "imported": True}
         self.gst_registrations.get_or_create(valid_from=None, defaults=until_now)
-        if self.is_registered_on(last_day + ONE_DAY) != self.gst_registered:
+        if self.is_registered_on(first_day) != self.gst_registered:
             from_now = {"registered": self.gst_registered, "imported": True}
-            self.gst_registrations.update_or_create(valid_from=last_day + ONE_DAY, defaults=from_now)
+            self.gst_registrations.update_or_create(valid_from=first_day, defaults=from_now)
 
     def is_registered_on(self, first_day: date, last_day: date | None = None) -> bool:
         """For GST: on that day, or on any of those days."""
@@ -140,6 +140,11 @@ class Strata(models.Model):
         """The last day that any invoice or issued period covers."""
         ends = [rows.aggregate(last=models.Max("last_day"))["last"] for rows in (self.invoices, self.issued_periods)]
         return max(filter(None, ends), default=None)
+
+    def first_day_not_invoiced(self) -> date | None:
+        """The day after the last one that is invoiced. None while nothing is."""
+        last_day = self.invoiced_through()
+        return last_day + ONE_DAY if last_day else None
 
     def clean(self) -> None:
         if self.gst_registered and not self.abn:

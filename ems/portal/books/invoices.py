@@ -222,20 +222,19 @@ class IssuesNow(Action):
     def make_form(self, *sent: Any) -> Form:
         form = Form(*sent, strata=self.strata)
         self.bills, self.holds = self.drafts()
-        form.fields["digest"] = forms.CharField(widget=forms.HiddenInput, required=False, max_length=64)
-        form.initial["digest"] = digest_of(self.bills, self.holds)
         if self.holds:
             form.fields["override_holds"] = _override_field()
         return form
 
     def how(self, form: Form) -> dict[str, Any]:
         override = form.cleaned_data.get("override_holds", False)
-        digest = form.cleaned_data["digest"] or None
+        digest = self.request.POST.get("digest") or None
         return {"now": self.now, "override_holds": override, "digest": digest, "by": self.user.get_username()}
 
-    def show_form(self, form: Form) -> HttpResponse:
-        form.send_next("digest", form.initial["digest"])  # of the drafts that are shown now
-        return super().show_form(form)
+    def show(self, **context: Any) -> HttpResponse:
+        if "form" in context:
+            context["hidden"] = {"digest": digest_of(self.bills, self.holds)}
+        return super().show(**context)
 
 
 class IssueAdjustments(IssuesNow):

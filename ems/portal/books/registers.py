@@ -3,19 +3,19 @@
 from billing.documents.figures import cents, money, period
 from billing.invoices.models import Concession
 from billing.reports.models import RetailerBill
-from ems.portal.forms import ModelForm
+from ems.portal.forms import SetUpForm
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, days_covered
 
 
-class ConcessionForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class ConcessionForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = Concession
         fields = ["account", "name", "daily_cents", "valid_from", "valid_to"]
 
 
-class RetailerBillForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class RetailerBillForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = RetailerBill
         fields = ["first_day", "last_day", "reference", "charges", "export_credit", "import_kwh", "export_kwh"]
         labels = {"first_day": "First day", "last_day": "Last day"}
@@ -28,7 +28,7 @@ CONCESSIONS = Register(
     intro="A credit for each day, printed on the holder's invoices.",
     empty="Nobody has a concession.",
     form=ConcessionForm,
-    prepare=lambda rows, today: rows.select_related("account").order_by("-valid_from", "pk"),
+    prepare=lambda rows: rows.select_related("account").order_by("-valid_from", "pk"),
     search=("account__name", "name"),
     instead="If the amount changes from a date, give this a last day and add another.",
     columns=[
@@ -45,7 +45,7 @@ RETAILER_BILLS = Register(
     intro="Type in what the retailer charged, and a report sets it beside what the meters say it should be.",
     empty="No bills from the retailer have been entered.",
     form=RetailerBillForm,
-    prepare=lambda rows, today: rows.order_by("-first_day"),
+    prepare=lambda rows: rows.order_by("-first_day"),
     columns=[
         Column("Days", lambda bill: period(bill.first_day, bill.last_day)),
         Column("Reference", lambda bill: bill.reference, "minor"),

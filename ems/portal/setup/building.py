@@ -18,7 +18,7 @@ from billing.tariffs.presets import TARIFF_PRESETS
 from ems.access import rules
 from ems.access.models import Role
 from ems.access.users import grant_role, keep_right_to_add_buildings
-from ems.portal.forms import ModelForm
+from ems.portal.forms import SetUpForm
 from ems.portal.navigation import url_of
 from ems.portal.pages import Action, Button, Done, Page, finish
 from ems.portal.setup.changes import SetUpAction
@@ -27,7 +27,6 @@ from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, days_covered
 from ems.setup.buildings import add_building, is_in_use, remove_building
 from ems.setup.edit import Edit
-from ems.setup.people import first_day_not_invoiced
 from tenants.errors import Refusal
 from tenants.models import GstRegistration, Strata
 from tenants.timeline import ONE_DAY
@@ -42,7 +41,7 @@ def _zones() -> list[str]:
     return sorted(zones, key=lambda zone: (not zone.startswith("Australia/"), zone))
 
 
-class StrataForm(ModelForm):
+class StrataForm(SetUpForm):
     def adapt(self) -> None:
         if "timezone" in self.fields:
             zones = dict.fromkeys([self.instance.timezone, *_zones()])
@@ -56,7 +55,7 @@ class NewBuildingForm(StrataForm):
         help_text="Residents pay the same for grid energy, until you choose otherwise.",
     )
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Strata
         fields = ["name", "address", "timezone", "billing_from", "interval_minutes"]
         labels = LABELS
@@ -104,7 +103,7 @@ class DetailsForm(StrataForm):
         "timezone": "Clock",
     }
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Strata
         fields = ["name", "address", "abn", "gst_registered", "email", "phone", "fault_phone"]
         fields += ["bank_account_name", "bank_bsb", "bank_account_number", "bpay_biller_code"]
@@ -128,14 +127,13 @@ class DetailsForm(StrataForm):
         if self.strata.is_registered_on(date.max) != self.strata.gst_registered:
             del self.fields["gst_registered"]  # it would show a status that a dated one has replaced
             self.fields["abn"].help_text = "Registration for GST is under the GST tab."
-        elif first_day := first_day_not_invoiced(self.strata):
-            self.fields[
-                "gst_registered"
-            ].help_text = f"A change takes effect on {day(first_day)}. For another day, use the GST tab."
+        elif first_day := self.strata.first_day_not_invoiced():
+            when = f"A change takes effect on {day(first_day)}. For another day, use the GST tab."
+            self.fields["gst_registered"].help_text = when
 
 
 class TariffUsesForm(StrataForm):
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Strata
         fields = ["supply_tariff", "resident_tariff", "export_tariff", "reference_tariff"]
         labels = {"supply_tariff": "The retailer's tariff", "resident_tariff": "Residents' tariff"}
@@ -153,7 +151,7 @@ class TariffUsesForm(StrataForm):
 
 
 class PlanningForm(StrataForm):
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Strata
         fields = ["strategy", "replan_minutes", "import_limit_kw", "export_limit_kw"]
         labels = {"replan_minutes": "Plan again every"}
@@ -205,8 +203,8 @@ class Planning(ChangeBuilding):
     intro = "How the battery, the chargers and the flexible loads are run each day."
 
 
-class GstForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class GstForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = GstRegistration
         fields = ["valid_from", "registered"]
         help_texts = {"registered": "Leave it unticked for the day on which the registration ends."}

@@ -6,7 +6,7 @@ from django import forms
 
 from billing.documents.figures import cents
 from ems.portal.fields import DaysField, ListField, RowForm, RowsField, number
-from ems.portal.forms import ModelForm
+from ems.portal.forms import SetUpForm
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge, days_covered
 from ems.setup.edit import Edit
@@ -24,7 +24,7 @@ def wear_field() -> RowsField:
     return RowsField(WearStep, required=False, label="Extra wear at high power")
 
 
-class OnOwnMeter(ModelForm):
+class OnOwnMeter(SetUpForm):
     meter_roles: tuple[Role, ...]
 
     def adapt(self) -> None:
@@ -42,45 +42,45 @@ class OnOwnMeter(ModelForm):
         edit.store(self.instance, own_meter=self.strata.meters.filter(code=self.cleaned_data["meter"]).first())
 
 
-class SolarForm(ModelForm):
+class SolarForm(SetUpForm):
     groups = {"latitude": "For forecasts, until there are readings to learn from"}
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = SolarArray
         fields = ["capacity_kw", "latitude", "longitude", "tilt_degrees", "azimuth_degrees"]
         labels = {"tilt_degrees": "Tilt (degrees)", "azimuth_degrees": "Direction (degrees)"}
         help_texts = {"latitude": "South is negative: Perth is −31.95.", "longitude": "Perth is 115.86."}
 
 
-class BatteryForm(ModelForm):
+class BatteryForm(SetUpForm):
     groups, folded = {"initial_soc": "For the planner"}, ("initial_soc",)
     wear_curve = wear_field()
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Battery
         fields = ["capacity_kwh", "power_kw", "round_trip", "min_soc", "valid_from"]
         fields += ["initial_soc", "wear_cents", "grid_charging", "on_off", "wear_curve"]
         labels = {"round_trip": "Round-trip efficiency"}
 
 
-class ChargerForm(ModelForm):
+class ChargerForm(SetUpForm):
     groups, folded = {"plugged_in": "Its usual use, if no vehicle is set up for it"}, ("plugged_in",)
     days = DaysField()
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Charger
         fields = ["code", "power_kw", "discharge_kw", "efficiency", "on_off", "plugged_in", "daily_kwh", "days"]
         labels = {"code": "Name"}
 
 
-class DriverForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class DriverForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = ChargerDriver
         fields = ["charger", "account", "valid_from", "valid_to"]
         labels = {"account": "Driver"}
 
 
-class VehicleForm(ModelForm):
+class VehicleForm(SetUpForm):
     groups = {
         "plugged_in": "Its routine: the hours, and one of need, trips and charge on arrival",
         "capacity_kwh": "Its battery",
@@ -89,7 +89,7 @@ class VehicleForm(ModelForm):
     days = DaysField()
     wear_curve = wear_field()
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Vehicle
         fields = ["code", "account", "charger", "rfid_tag", "valid_from", "valid_to"]
         fields += ["plugged_in", "daily_kwh", "daily_km", "arrival_soc", "days"]
@@ -102,7 +102,7 @@ class FlexibleLoadForm(OnOwnMeter):
     meter_roles = (Role.COMMON,)
     days = DaysField()
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = FlexibleLoad
         fields = ["code", "power_kw", "daily_kwh", "hours", "days", "on_off"]
         labels = {"code": "Name"}
@@ -113,7 +113,7 @@ class ApplianceForm(OnOwnMeter):
     days = DaysField()
     profile_kw = ListField(number, label="Power in each step (kW)", help_text="Such as 2, 0.3, 0.3, 1.")
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Appliance
         fields = ["code", "unit", "profile_kw", "step_minutes", "hours", "days"]
         labels = {"code": "Name", "step_minutes": "Minutes in a step"}
@@ -131,7 +131,7 @@ SOLAR = Register(
     empty="No solar is set up. If the building has none, leave this empty.",
     form=SolarForm,
     only_one=True,
-    prepare=lambda rows, today: rows.order_by("pk"),
+    prepare=lambda rows: rows.order_by("pk"),
     buttons=(("Upload a forecast", "upload-forecast"),),
     columns=[
         Column("Array", str),
@@ -163,7 +163,7 @@ CHARGERS = Register(
     intro="A charger is shared unless it is listed under Private chargers. Give each one a meter too.",
     empty="No chargers are set up. If the building has none, leave this empty.",
     form=ChargerForm,
-    prepare=lambda rows, today: rows.prefetch_related("meters"),
+    prepare=lambda rows: rows.prefetch_related("meters"),
     search=("code",),
     columns=[
         Column("Charger", lambda charger: charger.code),
@@ -180,7 +180,7 @@ DRIVERS = Register(
     intro="On these days, one driver pays for everything that the charger uses.",
     empty="Every charger is shared.",
     form=DriverForm,
-    prepare=lambda rows, today: rows.select_related("charger", "account").order_by("charger__code", "pk"),
+    prepare=lambda rows: rows.select_related("charger", "account").order_by("charger__code", "pk"),
     instead="If the charger has a new driver, give this one a last day and add the new one.",
     columns=[
         Column("Charger", lambda row: row.charger.code),
@@ -195,7 +195,7 @@ VEHICLES = Register(
     intro="Only people with a vehicle or a private charger pay for charging. A tag ties a session to its driver.",
     empty="No vehicles yet. Add one for each person who uses a shared charger.",
     form=VehicleForm,
-    prepare=lambda rows, today: rows.select_related("charger", "account"),
+    prepare=lambda rows: rows.select_related("charger", "account"),
     search=("code", "account__name", "rfid_tag"),
     instead="If the vehicle has gone, give it a last day.",
     columns=[
@@ -213,7 +213,7 @@ LOADS = Register(
     intro="Common property that the planner may run when energy is cheapest, such as hot water or a pool pump.",
     empty="No flexible loads. Each needs a common property meter of its own.",
     form=FlexibleLoadForm,
-    prepare=lambda rows, today: rows.select_related("own_meter"),
+    prepare=lambda rows: rows.select_related("own_meter"),
     columns=[
         Column("Load", lambda load: load.code),
         Column("Meter", lambda load: load.meter or badge("None", "warn"), "minor"),
@@ -229,7 +229,7 @@ APPLIANCES = Register(
     intro="Washers and dishwashers whose start the planner may choose.",
     empty="No appliances are planned.",
     form=ApplianceForm,
-    prepare=lambda rows, today: rows.select_related("unit"),
+    prepare=lambda rows: rows.select_related("unit"),
     search=("code", "unit__code"),
     columns=[
         Column("Appliance", lambda appliance: appliance.code),

@@ -3,7 +3,7 @@ from django.db.models.functions import Length
 
 from billing.documents.figures import day
 from ems.portal.fields import ListField
-from ems.portal.forms import Form, ModelForm
+from ems.portal.forms import Form, SetUpForm
 from ems.portal.pages import Done
 from ems.portal.setup.changes import SetUpAction
 from ems.portal.setup.registers import Register
@@ -13,11 +13,11 @@ from ems.setup.meters import OTHER_DIRECTION, remove_meter, replace_meter, store
 from tenants.metering.models import Meter
 
 
-class MeterForm(ModelForm):
+class MeterForm(SetUpForm):
     groups = {"nmi": "How files name it, if not by its name", "valid_from": "In service"}
     channels = ListField(label="Other names", required=False, help_text="With commas between them.")
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Meter
         fields = ["code", "role", "unit", "charger", "nmi", "channels", "valid_from", "valid_to"]
         labels = {"code": "Name", "role": "What it measures"}
@@ -61,7 +61,7 @@ METERS = Register(
     intro="Every unit needs a meter, and so do common property, solar, each direction of the battery and each charger.",
     empty="No meters yet. Add one for each column or channel in your readings files.",
     form=MeterForm,
-    prepare=lambda rows, today: rows.select_related("unit", "charger").order_by("-role", Length("code"), "code"),
+    prepare=lambda rows: rows.select_related("unit", "charger").order_by("-role", Length("code"), "code"),
     search=("code", "unit__code", "nmi"),
     buttons=(("Replace a meter", "meter-swap"),),
     instead="If the meter was swapped for another, use “Replace a meter” instead.",

@@ -7,7 +7,7 @@ from django import forms
 from django.utils import timezone
 
 from billing.documents.figures import day
-from ems.portal.forms import Form, ModelForm
+from ems.portal.forms import Form, SetUpForm
 from ems.portal.pages import Done
 from ems.portal.setup.changes import SetUpAction
 from ems.portal.setup.people import IN_COUNTING_ORDER, NamesPerson
@@ -54,10 +54,10 @@ class AsksOfLeaver(Form):
         return Parting(given["forwarding_address"], Charging(given.get("charging") or Charging.ENDS))
 
 
-class OccupancyForm(NamesPerson, ModelForm):
+class OccupancyForm(NamesPerson, SetUpForm):
     person = "account"
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Occupancy
         fields = ["unit", "account", "valid_from", "valid_to"]
         labels = {"account": "Resident"}
@@ -66,11 +66,11 @@ class OccupancyForm(NamesPerson, ModelForm):
         edit.store(self.instance, account=self.named_person(edit))
 
 
-class SaleForm(AsksOfLeaver, NamesPerson, ModelForm):
+class SaleForm(AsksOfLeaver, NamesPerson, SetUpForm):
     person = "owner"
     groups = {"forwarding_address": "The seller"}
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Sale
         fields = ["unit", "owner", "valid_from"]
         labels = {"valid_from": "The new owner's first day"}
@@ -143,7 +143,7 @@ OCCUPANCIES = Register(
     intro="Who lived where, and when.",
     empty="Nobody has moved in, so the owners pay for every unit. Record a move for each resident.",
     form=OccupancyForm,
-    prepare=lambda rows, today: rows.select_related("unit", "account").order_by("-valid_from", "unit__code"),
+    prepare=lambda rows: rows.select_related("unit", "account").order_by("-valid_from", "unit__code"),
     search=("unit__code", "account__name"),
     buttons=(("Record a move", "move"),),
     instead="If someone new has moved in, record a move instead.",
@@ -161,7 +161,7 @@ SALES = Register(
     intro="When a unit changes hands, the days before stay with the earlier owner.",
     empty="No unit has been sold.",
     form=SaleForm,
-    prepare=lambda rows, today: rows.select_related("unit", "owner").order_by("-valid_from", "pk"),
+    prepare=lambda rows: rows.select_related("unit", "owner").order_by("-valid_from", "pk"),
     instead="If the unit was sold again, add another sale instead.",
     columns=[
         Column("Unit", lambda sale: f"Unit {sale.unit.code}"),

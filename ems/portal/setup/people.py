@@ -8,11 +8,11 @@ from django.db.models.functions import Length
 from django.utils.html import format_html
 
 from billing.documents.figures import day
-from ems.portal.forms import Form, ModelForm
+from ems.portal.forms import Form, SetUpForm
 from ems.portal.setup.registers import Register
 from ems.portal.tables import Column, badge
 from ems.setup.edit import Edit
-from ems.setup.people import add_person, first_day_not_invoiced, move_owner_in
+from ems.setup.people import add_person, move_owner_in
 from tenants.lots import load_tenancy, unit_days
 from tenants.metering.models import Meter
 from tenants.models import Account, Entitlement, Strata, Unit, fields
@@ -53,7 +53,7 @@ class NamesPerson(Form):
         return add_person(edit, given["new_name"], given["new_email"]) if given["new_name"] else given[self.person]
 
 
-class UnitForm(NamesPerson, ModelForm):
+class UnitForm(NamesPerson, SetUpForm):
     person = "owner"
     groups = {"owner": "Its owner", "valid_from": "If it is a new lot, or is subdivided or merged"}
     meter = forms.CharField(
@@ -65,7 +65,7 @@ class UnitForm(NamesPerson, ModelForm):
     )
     owner_lives_here = forms.BooleanField(label="The owner lives here", required=False)
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Unit
         fields = ["code", "entitlement", "owner", "valid_from", "valid_to"]
         labels = {"code": "Unit number"}
@@ -75,7 +75,7 @@ class UnitForm(NamesPerson, ModelForm):
         self.order_fields(["code", "entitlement", "meter", "owner", "owner_lives_here"])
         super().adapt()
         if not self.instance.pk:
-            self.initial["valid_from"] = first_day_not_invoiced(self.strata)
+            self.initial["valid_from"] = self.strata.first_day_not_invoiced()
             return
         del self.fields["meter"]
         self.fields["entitlement"].help_text = "Its first one. If it changes from a date, add that under Entitlements."
@@ -95,14 +95,14 @@ class UnitForm(NamesPerson, ModelForm):
             move_owner_in(edit, unit)
 
 
-class EntitlementForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class EntitlementForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = Entitlement
         fields = ["unit", "entitlement", "valid_from"]
 
 
-class AccountForm(ModelForm):
-    class Meta(ModelForm.Meta):
+class AccountForm(SetUpForm):
+    class Meta(SetUpForm.Meta):
         model = Account
         fields = ["name", "code", "email", "postal_address"]
         labels = {"code": "Account code"}
@@ -151,7 +151,7 @@ UNITS = Register(
     intro="Each apartment, with its owner and who lives there today. The owner pays while it has no tenant.",
     empty="No units yet. Upload the strata roll to add them all at once, or add them one by one.",
     form=UnitForm,
-    prepare=lambda rows, today: rows.prefetch_related("meters", "entitlements").order_by(*IN_COUNTING_ORDER).distinct(),
+    prepare=lambda rows: rows.prefetch_related("meters", "entitlements").order_by(*IN_COUNTING_ORDER).distinct(),
     search=("code", "owner__name", "sales__owner__name", "occupancies__account__name"),
     buttons=(("Upload the roll", "upload-roll"), ("Record a move", "move")),
     instead="If the unit was sold, record a sale instead.",
@@ -164,7 +164,7 @@ ENTITLEMENTS = Register(
     intro="When the strata plan changes, each new entitlement holds from its day. Earlier bills stay as they are.",
     empty="No entitlement has changed. Each unit's own is under Units.",
     form=EntitlementForm,
-    prepare=lambda rows, today: rows.select_related("unit").order_by("-valid_from", "unit__code"),
+    prepare=lambda rows: rows.select_related("unit").order_by("-valid_from", "unit__code"),
     instead="If the entitlement changes again, add another instead.",
     columns=[
         Column("Unit", lambda row: f"Unit {row.unit.code}"),

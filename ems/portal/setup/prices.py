@@ -1,6 +1,5 @@
 """Tariffs, export rates and the sharing rule."""
 
-from datetime import date
 from typing import Any
 
 from django import forms
@@ -11,7 +10,7 @@ from billing.documents.figures import cents
 from billing.tariffs.bands import Band, DemandCharge, Window, parse_windows
 from billing.tariffs.models import ExportTariff, Tariff
 from ems.portal.fields import RowsField
-from ems.portal.forms import Form, ModelForm
+from ems.portal.forms import Form, SetUpForm
 from ems.portal.pages import Done
 from ems.portal.setup.bands import BandRow, DemandRow, describe_season
 from ems.portal.setup.changes import SetUpAction
@@ -30,7 +29,7 @@ def title_of(code: str) -> str:
     return PRESETS[code].title if code in PRESETS else code
 
 
-class PricesForm(ModelForm):
+class PricesForm(SetUpForm):
     groups, folded = {"bands": "Prices, with GST", "note": "More"}, ("note",)
     bands = RowsField(BandRow, required=True, help_text="Together the bands must cover every hour of every day, once.")
 
@@ -49,7 +48,7 @@ class PricesForm(ModelForm):
 class TariffForm(PricesForm):
     demand_charges = RowsField(DemandRow, required=False)
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = Tariff
         fields = ["code", "daily_cents", "valid_from", "valid_to", "bands", "demand_charges", "note", "clock"]
         labels, help_texts = LABELS, HELP
@@ -58,7 +57,7 @@ class TariffForm(PricesForm):
 class ExportTariffForm(PricesForm):
     groups = PricesForm.groups | {"bands": "What a kWh earns"}
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = ExportTariff
         fields = ["code", "daily_cap_kwh", "valid_from", "valid_to", "bands", "note", "clock"]
         labels, help_texts = LABELS, HELP
@@ -83,10 +82,10 @@ class AddPreset(SetUpAction):
         return Done(f"Added {PRESETS[name].title}.", self.url("tariff-uses"))
 
 
-class SharingForm(ModelForm):
+class SharingForm(SetUpForm):
     groups = {"solar_cents": "What residents pay, with GST", "solar_split": "How things are shared"}
 
-    class Meta(ModelForm.Meta):
+    class Meta(SetUpForm.Meta):
         model = SharingRule
         fields = ["valid_from", "solar_cents", "battery_cents", "v2g_cents", "daily_cents"]
         fields += ["solar_split", "battery_allowance", "ev_split", "common_split", "daily_payer"]
@@ -121,7 +120,7 @@ def _prices(tariff: Tariff | ExportTariff) -> str:
     return format_html_join("", '<div>{} <b>{}</b> <span class="soft">{}</span></div>', price_lines(tariff))
 
 
-def _newest_first(rows: QuerySet[Any], today: date) -> QuerySet[Any]:
+def _newest_first(rows: QuerySet[Any]) -> QuerySet[Any]:
     return rows.select_related("strata").order_by("code", "-valid_from")
 
 

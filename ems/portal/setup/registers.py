@@ -10,7 +10,7 @@ from django.db.models import Model, QuerySet
 from django.forms.models import model_to_dict
 from django.utils.text import capfirst
 
-from ems.portal.forms import ModelForm
+from ems.portal.forms import SetUpForm
 from ems.portal.pages import BuildingPage, Button, Done
 from ems.portal.setup.changes import SetUpAction, first_problem
 from ems.portal.tables import Column, ListPage, link
@@ -26,9 +26,9 @@ class Register:
     noun: str
     intro: str
     empty: str
-    form: type[ModelForm]
+    form: type[SetUpForm]
     columns: Sequence[Column] | Callable[[Strata, date], Sequence[Column]]  # the first leads to the row's page
-    prepare: Callable[[QuerySet[Any], date], QuerySet[Any]] = lambda rows, today: rows  # joins and order
+    prepare: Callable[[QuerySet[Any]], QuerySet[Any]] = lambda rows: rows  # joins and order
     search: tuple[str, ...] = ()
     buttons: tuple[tuple[str, str], ...] = ()  # label and route, before the one that adds a row
     only_one: bool = False
@@ -71,7 +71,7 @@ class RowList(RegisterPage, ListPage):
         )
 
     def rows(self) -> QuerySet[Any]:
-        return self.register.prepare(self.register.model._default_manager.all(), self.today)
+        return self.register.prepare(self.register.model._default_manager.all())
 
     def columns(self) -> Sequence[Column]:
         given = self.register.columns

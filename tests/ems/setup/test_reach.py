@@ -188,6 +188,13 @@ def test_a_row_is_checked_again_when_one_that_it_rests_on_changes(manager):
     assert strata.flexible_loads.get().meter == "POOL"
 
 
+def test_a_charger_cannot_be_removed_from_under_a_vehicle_s_routine(manager):
+    routine = 'account = "t2"\ncharger = "bay"\nplugged_in = "18:00-06:00"\ndaily_kwh = 5\n'
+    strata = cast.load(extra=f'[[chargers]]\ncode = "bay"\npower_kw = 7\n[[vehicles]]\ncode = "car"\n{routine}')
+    assert "Vehicle car" in manager.send("chargers-remove", pk(strata.chargers, "bay")).text
+    assert strata.vehicles.get().charger
+
+
 def test_a_whole_building_stays_whole_in_the_portal(manager):
     strata = manager.strata
     assert (
